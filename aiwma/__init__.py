@@ -1,0 +1,21 @@
+"""Least squares under covariate shift, by averaging fits over exponents of the density ratio."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aiwma.estimator import AIWMARegressor
+    from aiwma.problem import Problem
+    from aiwma.study.designs import Design
+
+__version__ = "1.0.0"
+__all__ = ["AIWMARegressor", "Design", "Problem"]
+
+_MODULES = {"AIWMARegressor": "estimator", "Design": "study.designs", "Problem": "problem"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use: a simulation job should not pay for scikit-learn."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'aiwma' has no attribute {name!r}")
+    return getattr(import_module(f"aiwma.{_MODULES[name]}"), name)

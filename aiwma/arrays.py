@@ -1,0 +1,37 @@
+"""Array types and helpers that the whole core shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+BLOCK = 2**19  # numbers in one temporary array
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Cut `count` items of `size` numbers each into slices of about BLOCK numbers."""
+    step = max(1, BLOCK // max(1, size))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def varying(X: Array) -> Array:
+    """Mark the columns whose range is more than rounding error."""
+    low, high = X.min(axis=0), X.max(axis=0)
+    return np.asarray(high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high)))
+
+
+def log_sum_exp(a: Array, axis: int = -1) -> Array:
+    """log Σ exp(a) for finite `a`. Importing SciPy's would double the start-up of a job."""
+    top = a.max(axis=axis, keepdims=True)
+    terms = np.exp(np.maximum(a - top, -80))  # smaller terms add nothing, and denormals are slow
+    return np.asarray(np.log(terms.sum(axis=axis)) + top.squeeze(axis))
+
+
+def read_only(a: Array) -> Array:
+    """A view that cannot be written to, so that one method cannot disturb the next."""
+    view = a.view()
+    view.flags.writeable = False
+    return view

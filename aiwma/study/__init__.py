@@ -1,0 +1,1 @@
+"""The Monte Carlo study: designs, cells, random streams, chunks and their shards."""

@@ -1,0 +1,36 @@
+"""Pools: the coded records of one population, from which replications draw their rows."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from aiwma.arrays import Array
+from aiwma.study import store
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Covariates (n, d) and response (n,).
+
+    `columns` names the response first, then the covariates. `notes` says where the records came
+    from: `files` (a name and a sha256 for each), `warnings`, and whatever the reader adds.
+    """
+
+    X: Array
+    y: Array
+    columns: list[str]
+    notes: dict[str, Any]
+
+
+def write_pool(path: Path, pool: Pool, settings_hash: str) -> None:
+    arrays = [np.asarray(column, dtype=float) for column in (pool.y, *pool.X.T)]
+    store.write(path, pa.table(arrays, names=pool.columns), settings_hash, notes=pool.notes)
+
+
+def read_pool(path: Path) -> Pool:
+    table, details = store.read(path)
+    y, *X = (column.to_numpy() for column in table.columns)
+    return Pool(np.column_stack(X), y, table.column_names, details["notes"])

@@ -1,0 +1,45 @@
+"""Parquet files that say which format, settings and package version made them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from aiwma import __version__
+from aiwma.errors import InputError
+from aiwma.files import atomic
+
+FORMAT_VERSION = 1
+
+
+def header(settings_hash: str, **details: Any) -> dict[str, str]:
+    """The Parquet metadata of a shard, a pool or `replications.parquet`."""
+    common = {
+        "format_version": FORMAT_VERSION,
+        "settings_hash": settings_hash,
+        "package_version": __version__,
+    }
+    return {"aiwma": json.dumps(common | details)}
+
+
+def write(path: Path, table: pa.Table, settings_hash: str, **details: Any) -> None:
+    table = table.replace_schema_metadata(header(settings_hash, **details))
+    with atomic(path) as partial:
+        pq.write_table(table, partial, write_page_checksum=True)
+
+
+def read(path: Path) -> tuple[pa.Table, dict[str, Any]]:
+    """Return the table and its header, or raise InputError if it is not whole and ours."""
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            table = file.read(use_threads=False)
+        details = json.loads((table.schema.metadata or {})[b"aiwma"])
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist") from None
+    except (pa.ArrowException, OSError, KeyError, ValueError):
+        raise InputError(f"{path} is damaged, or was not written by aiwma") from None
+    if details["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} needs aiwma {details['package_version']} or later")
+    return table, details

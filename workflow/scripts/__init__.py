@@ -1,0 +1,1 @@
+"""What belongs to this paper alone: its config, summaries, figures, tables and report."""
