@@ -1,0 +1,119 @@
+"""The candidates: one weighted least-squares fit for each exponent of the density ratio.
+
+Shapes: n source rows, d columns, p = 1 + d coordinates, M exponents. A leading `...` stands for
+several responses that share the covariates. Each response is computed by operations of its own,
+so its numbers do not depend on which others come with it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+
+from aiwma.arrays import Array, blocks, read_only
+from aiwma.least_squares import Basis, importance_weights, operators
+
+GRIDS = ("fixed", "diverging")
+FOLDS = 10
+
+
+def grid(name: str, n_source: int) -> Array:
+    """Equally spaced exponents from 0 to 1: eleven, or ⌈5 n_s^(1/3)⌉."""
+    size = {"fixed": 11, "diverging": ceil(round(5 * n_source ** (1 / 3), 9))}[name]
+    return np.linspace(0, 1, size)
+
+
+def times(A: Array, v: Array) -> Array:
+    """A (*shape, k) times each vector of v (..., k), giving (..., *shape)."""
+    product = A.reshape(-1, A.shape[-1]) @ v[..., None]
+    return product.reshape(*v.shape[:-1], *A.shape[:-1])
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    """A fitted model, with its weight on each exponent if it averages candidates."""
+
+    intercept: Array  # (...)
+    coef: Array  # (..., d)
+    weights: Array | None  # (..., M)
+
+    def predict(self, X: Array) -> Array:
+        return np.asarray(times(X, self.coef) + self.intercept[..., None])
+
+
+class Samples:
+    """The source and the target in the fits' coordinates. No ratio or exponent enters here."""
+
+    def __init__(self, X: Array, y: Array, X_target: Array) -> None:
+        self.X, self.y, self.X_target = read_only(X), read_only(y), read_only(X_target)
+        self.basis = Basis.of(X, np.ones(len(X)))
+        self.Ht = self.basis(X)
+        # Centring y keeps its origin out of the rounding error.
+        self.y_mean = y.mean(axis=-1)
+        self.y_centred = y - self.y_mean[..., None]
+
+    @cached_property
+    def target_moment(self) -> Array:
+        """S (p, p): the mean of h h' over the target rows."""
+        parts = (self.basis(self.X_target[rows]) for rows in blocks(*self.X_target.shape))
+        return np.asarray(sum(Ht @ Ht.T for Ht in parts) / len(self.X_target))
+
+    @cached_property
+    def folds(self) -> list[tuple[Array, Basis]]:
+        """Groups of training masks (F, n) with their bases. Row i is held out of fold i mod 10."""
+        n = len(self.X)
+        train = np.arange(n) % FOLDS != np.arange(min(FOLDS, n))[:, None]
+        groups = [train[group] for group in blocks(len(train), self.Ht.size)]
+        return [(group, Basis.of(self.X, group)) for group in groups]
+
+    def linear_fit(self, theta: Array, weights: Array | None = None) -> LinearFit:
+        """Turn θ (..., p) back into an intercept and slopes in the data's own units."""
+        coef = times(self.basis.axes, theta[..., 1:])
+        intercept = self.y_mean + theta[..., 0] - (coef * self.basis.centre[0]).sum(axis=-1)
+        return LinearFit(np.asarray(intercept), coef, weights)
+
+
+class Candidates:
+    """θ_m = L_m y with L_m = (H'W_m H)⁻¹ H'W_m and W_m = diag(r^λ_m), for m = 1, …, M."""
+
+    def __init__(self, samples: Samples, log_ratio: Array, exponents: Array) -> None:
+        self.samples, self.log_ratio, self.exponents = samples, log_ratio, exponents
+        theta, tau = [], []
+        last = None
+        # Backwards, since every τ_m needs L_M. At a million rows only one more L fits beside it.
+        for group in reversed(list(blocks(len(exponents), samples.Ht.size))):
+            L = self.operators(group)
+            last = L[-1] if last is None else last
+            theta.append(times(L, samples.y_centred))
+            tau.append((samples.target_moment * (L @ last.T)).sum(axis=(1, 2)))
+            del L
+        self.theta = read_only(np.concatenate(theta[::-1], axis=-2))  # (..., M, p)
+        self.tau = read_only(np.concatenate(tau[::-1]))  # τ_m = tr(S L_m L_M')
+
+    def operators(self, group: slice = slice(None)) -> Array:
+        """L_m (M, p, n) for a run of exponents."""
+        return operators(self.samples.Ht, importance_weights(self.log_ratio, self.exponents[group]))
+
+    def residuals(self, group: slice = slice(None)) -> Array:
+        """y − Hθ_m (..., M, n) for a run of exponents."""
+        fitted = self.theta[..., group, :] @ self.samples.Ht
+        return np.asarray(self.samples.y_centred[..., None, :] - fitted)
+
+    def leverages(self, group: slice = slice(None)) -> Array:
+        """The diagonal of H L_m (M, n) for a run of exponents."""
+        return np.asarray(np.einsum("pn,mpn->mn", self.samples.Ht, self.operators(group)))
+
+    @cached_property
+    def sigma2(self) -> Array:
+        """σ² = |y − Hθ_1|² / (n_s − p), from the OLS fit."""
+        freedom = max(len(self.log_ratio) - self.samples.basis.rank, 1)
+        return np.asarray((self.residuals(slice(1)) ** 2).sum(axis=(-2, -1)) / freedom)
+
+    @cached_property
+    def coincide(self) -> Array:
+        """Whether all are OLS up to rounding: the ratio is constant, or OLS fits exactly."""
+        y = self.samples.y
+        rounding = 1e-12 * y.std(axis=-1) + 1e-15 * np.abs(y).max(axis=-1)
+        constant = self.log_ratio.min() >= self.log_ratio.max() - 1e-12
+        return np.asarray(constant | (self.sigma2 <= rounding**2))

@@ -1,0 +1,40 @@
+"""The built-in methods, density ratios and designs: the module that defines each, and its label."""
+
+METHODS = {
+    "aiwma_log_n": ("aiwma.averaging", "AIWMA-log n"),
+    "aiwma_2": ("aiwma.averaging", "AIWMA-2"),
+    "aiw_aic": ("aiwma.competitors", "AIW-AIC"),
+    "aiw_bic": ("aiwma.competitors", "AIW-BIC"),
+    "aiw_saic": ("aiwma.competitors", "AIW-SAIC"),
+    "aiw_sbic": ("aiwma.competitors", "AIW-SBIC"),
+    "aiw_cv": ("aiwma.competitors", "AIW-CV"),
+    "ols": ("aiwma.competitors", "OLS"),
+    "iwls": ("aiwma.competitors", "IWLS"),
+    "iwls_clip": ("aiwma.competitors", "IWLS-Clip"),
+}
+PAPER_METHODS = tuple(METHODS)
+
+RATIOS = {
+    "kliep": ("aiwma.ratios.kliep", "KLIEP"),
+    "kliep_target_cv": ("aiwma.ratios.kliep", "KLIEP, target-only CV"),
+    "kde": ("aiwma.ratios.kde", "KDE"),
+    "gaussian": ("aiwma.ratios.gaussian", "Gaussian"),
+    "logistic": ("aiwma.ratios.logistic", "logistic"),
+}
+
+DESIGNS = {
+    "six_dim": ("aiwma.study.designs", "six-dimensional"),
+    "sinc": ("aiwma.study.designs", "sinc"),
+    "linear": ("aiwma.study.designs", "linear"),
+}
+
+
+def short(spec: str) -> str:
+    """The id under which results are stored: `name` for `path/to/file.py:name`."""
+    return spec.rpartition(":")[2]
+
+
+def label(name: str) -> str:
+    """How figures and tables name a method or a ratio."""
+    known = METHODS | RATIOS
+    return known[name][1] if name in known else short(name)

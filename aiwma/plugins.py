@@ -1,0 +1,100 @@
+"""Load and call a method, a ratio or a design. Built-in ones and users' take the same path."""
+
+import hashlib
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Protocol, cast
+
+import numpy as np
+
+from aiwma import names
+from aiwma.arrays import Array, read_only
+from aiwma.errors import InputError
+from aiwma.problem import Problem
+
+
+class Predictor(Protocol):
+    def predict(self, X: Array) -> Array: ...
+
+
+Method = Callable[[Problem], Any]
+Ratio = Callable[[Array, Array, np.random.Generator], Array]
+
+
+def load_method(spec: str | Method) -> Method:
+    return load(spec, "method", names.METHODS)
+
+
+def load_ratio(spec: str | Ratio) -> Ratio:
+    return load(spec, "ratio", names.RATIOS)
+
+
+def load(spec: object, what: str, built_in: Mapping[str, tuple[str, str]]) -> Callable[..., Any]:
+    """Find the function that an id or `path/to/file.py:name` stands for."""
+    if callable(spec):
+        return spec
+    if isinstance(spec, str) and spec in built_in:
+        return cast(Callable[..., Any], getattr(import_module(built_in[spec][0]), spec))
+    file, _, name = str(spec).rpartition(":")
+    if not file.endswith(".py"):
+        allowed = ", ".join(built_in)
+        raise InputError(f"unknown {what} {spec!r}: use one of {allowed}, or path/to/file.py:name")
+    if not Path(file).is_file():
+        raise InputError(f"the file of the {what} {spec!r} does not exist in {Path.cwd()}")
+    function = getattr(_run_file(Path(file).resolve(), Path(file).read_bytes()), name, None)
+    if not callable(function):
+        raise InputError(f"{file} defines no function {name!r}")
+    return cast(Callable[..., Any], function)
+
+
+@cache
+def _run_file(path: Path, source: bytes) -> ModuleType:
+    """Run the source as it is now. Python's bytecode cache can miss a quick edit."""
+    module = ModuleType("_aiwma_user_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses and pickle look their module up here
+    try:
+        exec(compile(source, path, "exec"), module.__dict__)
+    except Exception as error:
+        raise InputError(f"{path} failed to load: {type(error).__name__}: {error}") from error
+    return module
+
+
+def estimate_log_ratio(ratio: Ratio, X: Array, X_target: Array, rng: np.random.Generator) -> Array:
+    return checked_log_ratio(ratio(read_only(X), read_only(X_target), rng), len(X))
+
+
+def checked_log_ratio(values: object, n_source: int) -> Array:
+    log_ratio = np.asarray(values, dtype=float)
+    if log_ratio.shape != (n_source,):
+        raise InputError(
+            f"a ratio must return one log ratio for each of the {n_source} source rows, "
+            f"not an array of shape {log_ratio.shape}"
+        )
+    if not (log_ratio < np.inf).all():
+        raise InputError("the log ratio holds NaN or +inf")
+    if np.isneginf(log_ratio).all():
+        raise InputError("the density ratio is zero at every source row")
+    return log_ratio
+
+
+@dataclass(frozen=True)
+class _Function:
+    predict: Callable[[Array], Array]
+
+
+def fit(method: Method, problem: Problem) -> Predictor:
+    """Call a method. It may return an object with `predict`, or the function itself."""
+    fitted = method(problem)
+    if hasattr(fitted, "predict"):
+        return cast(Predictor, fitted)
+    if callable(fitted):
+        return _Function(fitted)
+    raise InputError(
+        f"a method must return a function or an object with `predict`, not {type(fitted).__name__}"
+    )

@@ -1,0 +1,91 @@
+"""What a method is given: the data, the density ratio and the fitted candidates."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import numpy as np
+
+from aiwma.arrays import Array, log_sum_exp, read_only
+from aiwma.candidates import Candidates, LinearFit, Samples
+
+T = TypeVar("T")
+
+
+class Problem:
+    """One prediction problem under covariate shift. Its arrays are read-only.
+
+    Attributes:
+        X: source covariates (n_s, d), without an intercept.
+        y: their response (n_s,); (..., n_s) for a method marked `vectorised`.
+        X_target: target covariates (n_t, d).
+        log_ratio: log of the density ratio at the source rows, −inf where it is zero.
+        density_ratio: the ratio itself, scaled to mean one.
+        exponents: the grid (M,), rising from 0 to 1.
+    """
+
+    def __init__(
+        self, X: Array, y: Array, X_target: Array, log_ratio: Array, exponents: Array, seed: int = 0
+    ) -> None:
+        self._samples = Samples(X, y, X_target)
+        self.X, self.y, self.X_target = self._samples.X, self._samples.y, self._samples.X_target
+        self._seed = seed
+        self._weigh(log_ratio, exponents)
+
+    def _weigh(self, log_ratio: Array, exponents: Array) -> None:
+        below_top = log_ratio - log_ratio.max()
+        self.log_ratio = read_only(below_top - log_sum_exp(below_top) + np.log(len(log_ratio)))
+        self.density_ratio = read_only(np.exp(self.log_ratio))
+        self.exponents = read_only(np.asarray(exponents, dtype=float))
+        self._shared: dict[object, Any] = {}
+        self.__dict__.pop("candidates", None)
+
+    def replace(self, log_ratio: Array | None = None, exponents: Array | None = None) -> "Problem":
+        """The same data with another log ratio or grid, and so with other candidates."""
+        other = copy(self)
+        other._weigh(
+            self.log_ratio if log_ratio is None else log_ratio,
+            self.exponents if exponents is None else exponents,
+        )
+        return other
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        """The fits, one for each exponent, with `residuals()` and `leverages()`."""
+        return Candidates(self._samples, self.log_ratio, self.exponents)
+
+    def average(self, weights: Array) -> LinearFit:
+        """The model Σ w_m θ_m."""
+        weights = np.broadcast_to(weights, self.candidates.theta.shape[:-1]).astype(float)
+        theta = (weights[..., None] * self.candidates.theta).sum(axis=-2)
+        return self._samples.linear_fit(theta, weights)
+
+    def rng(self) -> np.random.Generator:
+        """A new generator that starts from the same state at every call."""
+        return np.random.default_rng(self._seed)
+
+
+def vectorised(method: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """Mark a method that fits several responses at once, along the leading axes of `y`."""
+    method.vectorised = True  # type: ignore[attr-defined]
+    return method
+
+
+def shared(statistic: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """Compute a statistic once for a problem, however many methods ask for it."""
+
+    @wraps(statistic)
+    def cached(problem: Problem) -> T:
+        if statistic not in problem._shared:
+            problem._shared[statistic] = statistic(problem)
+        result: T = problem._shared[statistic]
+        return result
+
+    return cached
+
+
+def average_or_ols(problem: Problem, weights: Array) -> LinearFit:
+    """Average, but report all weight on λ = 0 where no criterion can tell the candidates apart."""
+    ols = problem.exponents == 0
+    return problem.average(np.where(problem.candidates.coincide[..., None], ols, weights))
