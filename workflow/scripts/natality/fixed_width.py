@@ -8,8 +8,12 @@ from aiwma.arrays import Array
 from aiwma.errors import InputError
 from workflow.scripts.natality.layout import BLANK, FIELDS, FIRST_YEAR, LAST_COLUMN, Field, among
 
+Lines = tuple[Array, Array, int]  # the records (n, width), their line numbers, the count of lines
+
+YEAR = FIELDS["DOB_YY"]
 POSITIONS = np.concatenate([np.arange(f.first - 1, f.last) for f in FIELDS.values()])
 SPLITS = np.cumsum([f.last - f.first + 1 for f in FIELDS.values()])[:-1]
+BLOCKS_A_BATCH = 16  # a block fits the cache; a batch is long enough for NumPy to pay
 OTHER_LAYOUT = (
     f"it is not a natality file in the layout used since {FIRST_YEAR} (earlier years differ), "
     "nor a CSV with NBER's column names"
@@ -17,33 +21,62 @@ OTHER_LAYOUT = (
 
 
 def parse(blocks: Iterator[bytes]) -> Iterator[Array]:
-    """Yield the records of each block of whole lines. The lines may have any length."""
-    lines_before = previous_length = 0
+    """Yield the records in blocks of whole lines. The lines may have any length."""
+    batch: list[Array] = []
+    for characters in _characters(blocks):
+        batch.append(characters)
+        if len(batch) == BLOCKS_A_BATCH:
+            yield _records(batch)
+            batch = []
+    if batch:
+        yield _records(batch)
+
+
+def _records(batch: list[Array]) -> Array:
+    fields = np.split(np.concatenate(batch, axis=1), SPLITS)
+    return np.array(list(map(_codes, fields, FIELDS.values()))).T
+
+
+def _characters(blocks: Iterator[bytes]) -> Iterator[Array]:
+    """Check each block's lines, and yield their characters at POSITIONS (positions, n)."""
+    first_line, previous = 1, b""
     for block in blocks:
-        text = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(text == ord("\n"))
-        if not block.endswith(b"\n"):
-            if len(block) < previous_length and block.strip():
-                raise InputError(f"it is truncated in the middle of line {lines_before + 1:,}")
-            ends = np.append(ends, len(block))
-        starts = np.append(0, ends[:-1] + 1)
-        lengths = ends - starts - (text[ends - 1] == ord("\r"))
-        for line in np.flatnonzero(lengths < LAST_COLUMN):
-            if block[starts[line] : ends[line]].strip():
-                raise InputError(
-                    f"line {lines_before + line + 1:,} has {lengths[line]} characters and a record "
-                    f"needs {LAST_COLUMN}: the line is cut short, or {OTHER_LAYOUT}"
-                )
-        full = np.flatnonzero(lengths >= LAST_COLUMN)
-        characters = np.ascontiguousarray(text[starts[full, None] + POSITIONS].T)
-        columns = list(map(_codes, np.split(characters, SPLITS), FIELDS.values()))
-        for line in full[~among(columns[0], FIELDS["DOB_YY"].valid)][:1]:
+        unfinished = not block.endswith(b"\n") and block.strip()
+        if unfinished and len(block) < len(previous.rstrip(b"\r\n").rpartition(b"\n")[2]):
+            raise InputError(f"it is truncated in the middle of line {first_line:,}")
+        rows, numbers, count = _even_lines(block, first_line) or _any_lines(block, first_line)
+        characters = rows.T[POSITIONS]
+        for number in numbers[~among(_codes(characters[: SPLITS[0]], YEAR), YEAR.valid)][:1]:
             raise InputError(
-                f"line {lines_before + line + 1:,} has no year of birth from {FIRST_YEAR} on in "
-                f"columns 9-12: {OTHER_LAYOUT}"
+                f"line {number:,} has no year of birth from {FIRST_YEAR} on in "
+                f"columns {YEAR.first}-{YEAR.last}: {OTHER_LAYOUT}"
             )
-        lines_before, previous_length = lines_before + len(ends), lengths[-1]
-        yield np.array(columns).T
+        first_line, previous = first_line + count, block
+        yield characters
+
+
+def _even_lines(block: bytes, first_line: int) -> Lines | None:
+    """As NCHS writes them, all lines are records of one length, and need no search or copy."""
+    width = block.find(b"\n") + 1
+    if width < LAST_COLUMN + 2 or len(block) % width:
+        return None
+    rows = np.frombuffer(block, np.uint8).reshape(-1, width)
+    if (rows[:, -1] != ord("\n")).any() or (rows[:, YEAR.first - 1] == ord(" ")).any():
+        return None
+    return rows, first_line + np.arange(len(rows)), len(rows)
+
+
+def _any_lines(block: bytes, first_line: int) -> Lines:
+    lines = block.splitlines()
+    filled = {n: line[:LAST_COLUMN] for n, line in enumerate(lines, first_line) if line.strip()}
+    for number, line in filled.items():
+        if len(line) < LAST_COLUMN:
+            raise InputError(
+                f"line {number:,} has {len(line)} characters and a record needs {LAST_COLUMN}: "
+                f"the line is cut short, or {OTHER_LAYOUT}"
+            )
+    rows = np.frombuffer(b"".join(filled.values()), np.uint8).reshape(-1, LAST_COLUMN)
+    return rows, np.array(list(filled)), len(lines)
 
 
 def _codes(characters: Array, field: Field) -> Array:

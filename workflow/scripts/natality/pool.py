@@ -73,7 +73,7 @@ def build_pool(
         "complete": years.total() - lost.total(),
         "kept": len(y),
     }
-    return Pool(np.column_stack(X), y, list(columns), _notes(checksums, role, years)), exclusions
+    return Pool(np.array(X).T, y, list(columns), _notes(checksums, role, years)), exclusions
 
 
 def _checksums(paths: Sequence[Path]) -> dict[str, Path]:
