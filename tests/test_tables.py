@@ -97,7 +97,8 @@ def test_a_users_response_may_have_any_unit(scale, text):
 
 
 def test_escapes():
-    assert latex(r"a_b 5% \é--数") == r"a\_b 5\% \textbackslash{}\'{e}-{}-{[}U+6570{]}"
+    assert latex(r"a_b 5% \é--") == r"a\_b 5\% \textbackslash{}\'{e}-{}-"
+    assert latex("数") == r"{[}U+6570{]}\allowbreak{}"
     assert markdown("a_b _c_ <i>|*\n[x]") == r"a_b \_c\_ \<i\>\|\* \[x\]"
 
 
@@ -108,9 +109,10 @@ def test_latex_compiles_and_fits_the_page_whatever_the_names(tmp_path):
     rows = summary([*PAPER_METHODS, AWKWARD], ["kliep", "[my_ratio]"], scale=-1e-3)
     write_tables(rows, AWKWARD, "tables", odd, tmp_path / "odd")
     write_tables(summary(), "natality", "natality", notes(), tmp_path / "paper")
+    write_tables(summary(), "d", "natality_synthetic", notes(), tmp_path / "synthetic")
     (tmp_path / "main.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,graphicx}"
-        r"\begin{document}\input{paper}\input{odd}\end{document}"
+        r"\begin{document}\input{synthetic}\input{paper}\input{odd}\end{document}"
     )
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)

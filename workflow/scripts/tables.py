@@ -62,6 +62,7 @@ class Table:
     methods: list[str]
     panels: list[Panel]
     warnings: list[str]
+    synthetic: bool
 
     @property
     def labels(self) -> list[str]:
@@ -85,7 +86,9 @@ def build_table(summary: pd.DataFrame, design: str, kind: str, notes: Notes) -> 
     panels = list(_panels(excess[excess["method"].isin(methods)], methods, kind, notes))
     caption = f"{_provenance(design, kind, notes)} {_legend(excess, panels)}"
     warnings = [warning for pool in notes.values() for warning in pool.get("warnings", [])]
-    return Table(caption, methods, panels, list(dict.fromkeys(warnings)))
+    return Table(
+        caption, methods, panels, list(dict.fromkeys(warnings)), kind == "natality_synthetic"
+    )
 
 
 def _provenance(design: str, kind: str, notes: Notes) -> str:
@@ -204,10 +207,12 @@ def to_latex(table: Table) -> str:
         r"\allowbreak{}".join(latex(word[i : i + 24]) for i in range(0, len(word), 24))
         for word in caption.split()
     )
+    # LaTeX's own numbering must not turn synthetic values into "Table 1".
+    rename = r"\renewcommand{\tablename}{Synthetic example}" if table.synthetic else ""
     lines = [r"% For \input into a document that has \usepackage{booktabs,graphicx}."]
     for _, panels in groupby(table.panels, lambda panel: panel.ratio):
         lines += [
-            r"\begin{table}[htbp]",
+            r"\begin{table}[htbp]" + rename,
             rf"\caption{{{caption}}}",
             r"\centering\footnotesize\setlength{\tabcolsep}{3pt}\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",

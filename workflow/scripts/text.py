@@ -19,9 +19,10 @@ _LATEX = {character: rf"\{character}" for character in "#$%&_{}"} | {
     "–": "--",
     "—": "---",
     "−": "$-$",
+    "×": r"$\times$",
     "’": "'",
 }
-_LATEX |= {c: c for c in "ßæÆøØœŒłŁ×±°²³µ§"}
+_LATEX |= {c: c for c in "ßæÆøØœŒłŁ±°²³µ§"}
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "varsigma sigma tau upsilon phi chi psi omega"
@@ -48,7 +49,7 @@ def _latex_character(character: str) -> str:
     letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}{{]}}"
+    return rf"{{[}}U+{ord(character):04X}{{]}}\allowbreak{{}}"
 
 
 def latex(text: str) -> str:

@@ -34,7 +34,7 @@ def find_header(block: bytes) -> Header | None:
         text = line[: csv.field_size_limit()].decode(errors="replace").replace("\r", "").upper()
         for delimiter in ",;\t|":
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-            names = [cell.strip() for cell in cells]
+            names = ["_".join(cell.split()) for cell in cells]
             if len(FIELDS.keys() & names) >= 2:
                 return Header(names, delimiter, end)
     return None

@@ -58,7 +58,7 @@ def _characters(blocks: Iterator[bytes]) -> Iterator[Array]:
 def _even_lines(block: bytes, first_line: int) -> Lines | None:
     """As NCHS writes them, all lines are records of one length, and need no search or copy."""
     width = block.find(b"\n") + 1
-    if width < LAST_COLUMN + 2 or len(block) % width:
+    if width < LAST_COLUMN + 2 or len(block) % width or not block.isascii():
         return None
     rows = np.frombuffer(block, np.uint8).reshape(-1, width)
     if (rows[:, -1] != ord("\n")).any() or (rows[:, YEAR.first - 1] == ord(" ")).any():
@@ -67,7 +67,9 @@ def _even_lines(block: bytes, first_line: int) -> Lines | None:
 
 
 def _any_lines(block: bytes, first_line: int) -> Lines:
-    lines = block.splitlines()
+    # Columns count characters, and a no-break space from a web page takes two bytes.
+    text = block.decode(errors="replace").replace("\xa0", " ")
+    lines = text.encode("ascii", errors="replace").splitlines()
     filled = {n: line[:LAST_COLUMN] for n, line in enumerate(lines, first_line) if line.strip()}
     for number, line in filled.items():
         if len(line) < LAST_COLUMN:

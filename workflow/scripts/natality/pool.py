@@ -126,9 +126,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         if len(pool.y) < args.need:
             losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
             worst = max(losses, key=losses.__getitem__)
+            cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
             raise InputError(
                 f"the {args.role} pool has {len(pool.y):,} births and one draw takes "
-                f"{args.need:,} ({exclusions['read']:,} read; {losses[worst]:,} {worst}). "
+                f"{args.need:,} ({exclusions['read']:,} read{cause}). "
                 "Give more records, or lower the sample sizes"
             )
         with atomic(args.exclusions) as partial:

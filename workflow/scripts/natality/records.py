@@ -45,7 +45,7 @@ def _utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
         texts = codecs.iterdecode(chain([first], pieces), "utf-16", errors="replace")
         pieces = (text.encode() for text in texts)
         first = next(pieces, b"")
-    if b"\0" in first:
+    if b"\0" in first[:256]:
         raise InputError("it is not text; give fixed-width or CSV, plain or in zip, gz, bz2 or xz")
     pieces = chain([first.removeprefix(codecs.BOM_UTF8)], pieces)
     if b"\r" in first and b"\n" not in first:
