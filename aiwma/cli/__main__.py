@@ -1,0 +1,3 @@
+from aiwma.cli import main
+
+main()

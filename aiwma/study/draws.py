@@ -1,0 +1,93 @@
+"""The data of one replication, simulated from a design or drawn from two pools."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from aiwma import names, plugins
+from aiwma.arrays import Array
+from aiwma.errors import InputError
+from aiwma.study.cells import Cell
+from aiwma.study.designs import Design
+from aiwma.study.pools import Pool, read_pool
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The ratio sees the covariates x, and the methods see the working model's columns h(x)."""
+
+    x: Array
+    x_target: Array
+    X: Array
+    X_target: Array
+    X_eval: Array
+    y: Array  # (K, n_s), a row for each R²
+    truth: Array  # (n_eval,): f in a simulation, y on records
+    design: Design | None = None
+
+
+def load_design(kind: str, zeta: float | None) -> Design:
+    design = plugins.load(kind, "design", names.DESIGNS)(zeta)
+    if not isinstance(design, Design):
+        raise InputError(f"{kind} must return an aiwma.Design, not {type(design).__name__}")
+    return design
+
+
+def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
+    """The function from a replication's number to its data."""
+    if cell.pools is None:
+        return partial(_simulate, cell, load_design(cell.kind, cell.zeta), np.array(r2))
+    source, target = (read_pool(Path(cell.pools, f"{r}.parquet")) for r in ("source", "target"))
+    for role, pool, need, keys in (
+        ("source", source, cell.n_source, "n_source"),
+        ("target", target, cell.n_target + cell.n_eval, "n_target + n_eval"),
+    ):
+        if len(pool.y) < need:
+            raise InputError(f"the {role} pool has {len(pool.y)} rows, but {keys} is {need}")
+    return partial(_resample, cell, source, target)
+
+
+def _simulate(cell: Cell, design: Design, r2: Array, replication: int) -> Draw:
+    n_s, n_t, n_e = cell.n_source, cell.n_target, cell.n_eval
+    x = checked("source", design.source(cell.stream("source", replication), n_s), n_s, -1)
+    d = x.shape[1]
+    x_target = checked("target", design.target(cell.stream("target", replication), n_t), n_t, d)
+    x_eval = checked("target", design.target(cell.stream("evaluation", replication), n_e), n_e, d)
+    noise = checked("noise", design.noise(cell.stream("noise", replication), x), n_s)
+    f, truth = (checked("f", design.f(a), len(a)) for a in (x, x_eval))
+    X, X_target, X_eval = (
+        checked("basis", design.basis(a), len(a), -1) for a in (x, x_target, x_eval)
+    )
+    y = f + checked("Var f under the target", design.sigma(r2), len(r2))[:, None] * noise
+    return Draw(x, x_target, X, X_target, X_eval, y, truth, design)
+
+
+def _resample(cell: Cell, source: Pool, target: Pool, replication: int) -> Draw:
+    """Without replacement, so the target rows and the evaluation rows are disjoint."""
+    rows = cell.stream("source", replication).choice(len(source.y), cell.n_source, replace=False)
+    others = cell.stream("target", replication).choice(
+        len(target.y), cell.n_target + cell.n_eval, replace=False
+    )
+    X, X_target, held_out = (
+        source.X[rows],
+        target.X[others[: cell.n_target]],
+        others[cell.n_target :],
+    )
+    return Draw(
+        X, X_target, X, X_target, target.X[held_out], source.y[None, rows], target.y[held_out]
+    )
+
+
+def checked(what: str, values: object, *shape: int) -> Array:
+    """Finite numbers of this shape, where −1 stands for any length."""
+    array = np.asarray(values, dtype=float)
+    fits = (want in (-1, have) for want, have in zip(shape, array.shape, strict=True))
+    if array.ndim != len(shape) or not all(fits):
+        wanted = str(shape).replace("-1", "d")
+        raise InputError(f"{what} has the shape {array.shape}, where {wanted} is needed")
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} holds NaN or infinity")
+    return array

@@ -1,0 +1,57 @@
+"""Shards: one cell's values in one chunk, with a row for each replication and method."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from aiwma.arrays import Array
+from aiwma.errors import InputError
+from aiwma.names import short
+from aiwma.study import store
+from aiwma.study.cells import Cell, chunk_name
+from aiwma.study.fingerprint import settings_hash
+from aiwma.study.replication import MEASURES
+
+SCHEMA = pa.schema(
+    [
+        ("design", pa.string()),
+        ("zeta", pa.float64()),
+        ("r2", pa.float64()),
+        ("n_source", pa.int64()),
+        ("n_target", pa.int64()),
+        ("grid", pa.string()),
+        ("ratio", pa.string()),
+        ("replication", pa.int64()),
+        ("method", pa.string()),
+        *((measure, pa.float64()) for measure in MEASURES),
+    ]
+)
+
+
+def shard_path(folder: Path, cell: Cell, chunk: range) -> Path:
+    return folder / cell.folder / f"{chunk_name(chunk)}.parquet"
+
+
+def write_shard(path: Path, cell: Cell, chunk: range, values: Array) -> None:
+    """Store values (replications, methods, MEASURES). A measure that does not apply is null."""
+    methods = [short(method) for method in cell.methods]
+    rows = len(chunk) * len(methods)
+    columns = {k: pa.repeat(pa.scalar(v, SCHEMA.field(k).type), rows) for k, v in cell.key.items()}
+    columns["replication"] = np.repeat(chunk, len(methods))
+    columns["method"] = methods * len(chunk)
+    for measure, column in zip(MEASURES, values.reshape(rows, -1).T, strict=True):
+        columns[measure] = pa.array(column, mask=np.isnan(column))
+    table = pa.table(columns, schema=SCHEMA)
+    store.write(path, table, settings_hash(cell), cell=asdict(cell), chunk=chunk_name(chunk))
+
+
+def read_shard(path: Path, expected_hash: str, chunk: range) -> pa.Table:
+    """The shard's rows, provided that it is whole and that the current settings made it."""
+    table, header = store.read(path)
+    if header["settings_hash"] != expected_hash:
+        raise InputError(f"{path} was made with other settings or other code")
+    if header["chunk"] != chunk_name(chunk):
+        raise InputError(f"{path} holds the replications {header['chunk']}")
+    return table.replace_schema_metadata()
