@@ -1,0 +1,41 @@
+from workflow.scripts.figures.catalogue import reference_folder
+
+
+# Neither rule has an output or a benchmark, so each runs whenever it is asked for.
+localrules:
+    verify,
+    reference,
+
+
+rule verify:
+    input:
+        f"{OUT}/summary.csv",
+    log:
+        account=f"{OUT}/logs/verify.log",
+        differences=f"{OUT}/logs/differences.csv",
+    conda:
+        ENV
+    params:
+        reference=str(ROOT / "results/reference" / reference_folder(STUDY["study"]) / "summary.csv"),
+    shell:
+        "python -P -m workflow.scripts.verify {input:q} {params.reference:q} {log.differences:q}"
+        " 2>&1 | tee {log.account:q}"
+
+
+rule reference:
+    input:
+        FIGURES,
+        f"{OUT}/provenance.json",
+        stamp=STAMP,
+        summary=f"{OUT}/summary.csv",
+        tables=[CASES, *REGRETS, *TABLES],
+    log:
+        f"{OUT}/logs/reference.log",
+    conda:
+        ENV
+    params:
+        folder=subpath(input.summary, parent=True),
+        root=lambda wildcards: str(ROOT),
+    shell:
+        "python -P -m workflow.scripts.reference"
+        " {input.stamp:q} {params.folder:q} {params.root:q} {input.tables:q} 2>&1 | tee {log:q}"

@@ -1,0 +1,62 @@
+"""A case is one place where a claim can be tested. It passes, fails or is undecided."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import copysign, inf, isnan
+from typing import Any, Literal, NamedTuple, Protocol
+
+UNDECIDED_WITHIN = 2  # Monte Carlo standard errors
+ROUNDING = 1e-12
+
+Relation = Literal["below", "at most", "above", "at least"]
+
+
+class Measured(Protocol):
+    @property
+    def value(self) -> float: ...
+    @property
+    def mcse(self) -> float: ...
+
+
+class Check(NamedTuple):
+    """One inequality."""
+
+    quantity: str
+    estimate: Measured
+    relation: Relation
+    threshold: float
+
+    @property
+    def margin(self) -> float:
+        """Standard errors on the right side of the threshold; zero if the error is unknown."""
+        sign = 1 if self.relation in ("above", "at least") else -1
+        distance, mcse = sign * (self.estimate.value - self.threshold), self.estimate.mcse
+        if isnan(mcse) or abs(distance) <= ROUNDING:
+            return 0.0
+        return distance / mcse if mcse else copysign(inf, distance)
+
+
+@dataclass(frozen=True)
+class Case:
+    """All of `checks` must hold. Cases are tallied by `part`, and rest on the density `ratios`."""
+
+    part: str
+    where: str
+    ratios: Sequence[str]
+    checks: Sequence[Check]
+
+    def row(self) -> dict[str, Any]:
+        """The outcome, with the weakest inequality, which is the one that settles it."""
+        check, margin = min(((c, c.margin) for c in self.checks), key=lambda pair: pair[1])
+        decided = "passes" if margin > 0 else "fails"
+        return {
+            "part": self.part,
+            "where": self.where,
+            "ratios": " ".join(self.ratios),
+            "quantity": check.quantity,
+            "estimate": check.estimate.value,
+            "mcse": check.estimate.mcse,
+            "relation": check.relation,
+            "threshold": check.threshold,
+            "outcome": decided if abs(margin) > UNDECIDED_WITHIN else "undecided",
+        }

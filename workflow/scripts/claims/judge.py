@@ -1,0 +1,75 @@
+"""Apply every claim's rule to a study, and write its cases and its verdicts."""
+
+import argparse
+import json
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aiwma.errors import plain_errors
+from aiwma.files import write_text
+from aiwma.study import store
+from workflow.scripts import text
+from workflow.scripts.cell_means import CellMeans, read_cells
+from workflow.scripts.claims import verdicts
+from workflow.scripts.claims.rules import CLAIMS, interior_minimum
+from workflow.scripts.exponent_curve import as_matrix
+from workflow.scripts.figures.catalogue import Settings, has_exponent_curve
+from workflow.scripts.results import write_csv
+from workflow.scripts.tables import Notes, is_national
+
+COLUMNS = ["claim", "part", "where", "ratios", "quantity", "estimate", "mcse"]
+COLUMNS += ["relation", "threshold", "outcome"]
+
+
+def pool_notes(folder: Path, design: str) -> Notes:
+    paths = {role: folder / "pools" / design / f"{role}.parquet" for role in ("source", "target")}
+    return {role: store.read(path)[1]["notes"] for role, path in paths.items()}
+
+
+def _of_design(kind: str, stream: Iterable[CellMeans]) -> list[dict[str, Any]]:
+    """Only this function holds cells, so that one design at a time is in memory."""
+    claims = {number: claim for number, claim in CLAIMS.items() if kind in claim.kinds}
+    needs = {n: {(claim.measure, m) for m in claim.methods} for n, claim in claims.items()}
+    wanted = set().union(*needs.values())
+    cells = [CellMeans(c.key, {k: v for k, v in c.draws.items() if k in wanted}) for c in stream]
+    return [
+        {"claim": number, **case.row()}
+        for number, claim in claims.items()
+        if claim.test and needs[number] <= cells[0].draws.keys()
+        for case in claim.test(cells)
+    ]
+
+
+def all_cases(study: Settings, cells: Iterable[CellMeans], folder: Path) -> pd.DataFrame:
+    """A row for each case. The cells of one design must come together."""
+    rows = []
+    for name, stream in groupby(cells, key=lambda cell: cell.key["design"]):
+        kind = study["designs"][name]["kind"]
+        if kind != "natality" or is_national(kind, pool_notes(folder, name)):
+            rows += _of_design(kind, stream)
+    if has_exponent_curve(study):
+        curve = as_matrix(pd.read_parquet(folder / "exponent_curve.parquet"))
+        rows.append({"claim": 9, **interior_minimum(*curve).row()})
+    return pd.DataFrame(rows, columns=COLUMNS).sort_values("claim", kind="stable")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stamp", type=Path)
+    parser.add_argument("folder", type=Path)
+    args = parser.parse_args()
+    with plain_errors():
+        study = json.loads(args.stamp.read_bytes())
+        cases = all_cases(study, read_cells(args.folder / "replications.parquet"), args.folder)
+        write_csv(args.folder / "tables" / "claims.csv", cases)
+        body = verdicts.as_markdown(verdicts.findings(cases), verdicts.by_kliep_rule(cases))
+        title = f"# Verdicts of the study {text.markdown(study['study'])}"
+        write_text(args.folder / "verdicts.md", f"{title}\n\n{body}")
+
+
+if __name__ == "__main__":
+    main()

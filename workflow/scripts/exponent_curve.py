@@ -1,0 +1,66 @@
+"""The data of Figure S1: each candidate's TEPE on a fine grid of exponents."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from aiwma.arrays import Array
+from aiwma.errors import plain_errors
+from aiwma.problem import Problem
+from aiwma.study import store
+from aiwma.study.cells import Cell, digest
+from aiwma.study.designs import sinc
+from aiwma.study.draws import sampler
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ZETA, NOISE, N_SOURCE, N_EVAL = 2.0, 0.1, 50, 1000
+EXPONENTS = np.arange(101) / 100
+
+
+def simulate(seed: int, replications: int) -> pa.Table:
+    """A row for each replication and exponent, with the true density ratio."""
+    design = sinc(ZETA)
+    assert design.log_ratio is not None
+    r2 = design.signal_variance / (design.signal_variance + NOISE**2)
+    # No candidate depends on the unlabelled target sample, so one row of it will do.
+    cell = Cell("sinc", ZETA, r2, N_SOURCE, 1, "fine", "oracle", "sinc", (), N_EVAL, seed)
+    tepe = []
+    for draw in map(sampler(cell, [r2]), range(replications)):
+        problem = Problem(draw.X, draw.y[0], draw.X_target, design.log_ratio(draw.x), EXPONENTS)
+        fits = problem.candidates.samples.linear_fit(problem.candidates.theta)
+        errors = fits.predict(draw.X_eval) - draw.truth
+        tepe.append(np.vecdot(errors, errors) / N_EVAL)
+    return pa.table(
+        {
+            "replication": np.repeat(np.arange(replications), len(EXPONENTS)),
+            "exponent": np.tile(EXPONENTS, replications),
+            "tepe": np.concatenate(tepe),
+        }
+    )
+
+
+def as_matrix(rows: "pd.DataFrame") -> tuple[Array, Array]:
+    """The exponents (M,) and the errors (replications, M)."""
+    table = rows.pivot(index="replication", columns="exponent", values="tepe")
+    return table.columns.to_numpy(float), table.to_numpy()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stamp", type=Path)
+    parser.add_argument("output", type=Path)
+    args = parser.parse_args()
+    with plain_errors():
+        study = json.loads(args.stamp.read_bytes())
+        settings = study["seed"], study["replications"]
+        store.write(args.output, simulate(*settings), digest(*settings))
+
+
+if __name__ == "__main__":
+    main()

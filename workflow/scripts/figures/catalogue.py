@@ -1,0 +1,204 @@
+"""Which figures a config has, with their file names, captions and numbers in the paper.
+
+The Snakefile imports this module, so it loads neither matplotlib nor pandas.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from aiwma.names import PAPER_METHODS, label, short
+
+Settings = Mapping[str, Any]
+
+AIWMA = "aiwma_log_n"
+KLIEP_RULES = ("kliep", "kliep_target_cv")
+PAPER_KINDS = ("six_dim", "sinc", "linear")
+BARS = "Bars span two Monte Carlo standard errors on each side."
+
+
+def _run_of_four(
+    kind: str, ratio: str, zetas: tuple[float, float], first: int
+) -> dict[tuple[str, str, float, str], str]:
+    settings = product(zetas, ("fixed", "diverging"))
+    return {(kind, ratio, zeta, grid): f"S{n}" for n, (zeta, grid) in enumerate(settings, first)}
+
+
+ERROR_NUMBERS = {
+    ("six_dim", "kliep", 1.2, "fixed"): "1",
+    ("six_dim", "kliep", 1.5, "fixed"): "2",
+    **_run_of_four("sinc", "kliep", (1.8, 2.0), 2),
+    **_run_of_four("sinc", "kde", (1.8, 2.0), 6),
+    **_run_of_four("sinc", "oracle", (1.8, 2.0), 10),
+    ("six_dim", "kliep", 1.2, "diverging"): "S14",
+    ("six_dim", "kliep", 1.5, "diverging"): "S15",
+    **_run_of_four("six_dim", "gaussian", (1.2, 1.5), 16),
+    **_run_of_four("six_dim", "oracle", (1.2, 1.5), 20),
+}
+WEIGHT_NUMBERS = {("linear", "kliep"): "3", ("linear", "kde"): "S24", ("linear", "oracle"): "S25"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One figure. `kind` names the module that draws it, and `rows` selects its data.
+
+    `design` is None for a figure of the whole study, and `number` for one that the paper lacks.
+    """
+
+    name: str
+    kind: str
+    title: str
+    caption: str
+    rows: dict[str, list[Any]] = field(default_factory=dict)
+    design: str | None = None
+    number: str | None = None
+
+    @property
+    def heading(self) -> str:
+        return f"Figure {self.number}" if self.number else "Not in the paper"
+
+
+def methods(design: Settings) -> list[str]:
+    """The design's method ids: the paper's in the paper's order, then any others."""
+    ids = [short(spec) for spec in design["methods"]]
+    return [m for m in PAPER_METHODS if m in ids] + [m for m in ids if m not in PAPER_METHODS]
+
+
+def simulated(study: Settings) -> dict[str, Settings]:
+    """The designs whose regression function is known, and which therefore have a TEPE."""
+    return {name: design for name, design in study["designs"].items() if design["r2"] != [None]}
+
+
+def compared(study: Settings) -> list[str]:
+    """The designs that enter the regret overview."""
+    return [name for name, design in simulated(study).items() if len(design["methods"]) > 1]
+
+
+def has_exponent_curve(study: Settings) -> bool:
+    return any(design["kind"] == "sinc" for design in study["designs"].values())
+
+
+def reference_folder(study: str) -> str:
+    """Where a study lies under results/reference/: the paper's is at the top."""
+    return "" if study == "paper" else study
+
+
+def catalogue(study: Settings) -> list[Entry]:
+    """Every figure of the study: the paper's in the paper's order, then the others."""
+    entries = list(_of_study(study))
+    for name, design in simulated(study).items():
+        entries += [*_errors(name, design), *_weights(name, design)]
+
+    def position(entry: Entry) -> tuple[int, int]:
+        if entry.number is None:
+            return 2, 0
+        return entry.number.startswith("S"), int(entry.number.lstrip("S"))
+
+    return sorted(entries, key=position)
+
+
+def _errors(name: str, design: Settings) -> Iterator[Entry]:
+    everything = methods(design)
+    if everything == [AIWMA]:
+        return
+    papers = [m for m in everything if m in PAPER_METHODS]
+    selections = {"": everything}
+    if design["kind"] in PAPER_KINDS and 1 < len(papers) < len(everything):
+        selections = {"": papers, "_all_methods": everything}
+    measure, quantity = "tepe", "Mean target excess prediction error (TEPE)"
+    if AIWMA in everything:
+        measure = "relative_tepe"
+        quantity += f" as a multiple of that of {label(AIWMA)}"
+    for (suffix, shown), ratio, zeta, grid in product(
+        selections.items(), map(short, design["ratios"]), design["zeta"], design["grids"]
+    ):
+        further = ", ".join(label(m) for m in shown if m not in PAPER_METHODS)
+        number = ERROR_NUMBERS.get((design["kind"], ratio, zeta, grid))
+        yield Entry(
+            f"{measure}_{name}_{ratio}_zeta{zeta}_{grid}{suffix}",
+            "errors",
+            f"{name}, ζ = {zeta}, {grid} grid, {label(ratio)}"
+            + (" (all methods)" if further else ""),
+            f"{quantity}, on a logarithmic axis; lower is better. Where the curves spread widely, "
+            "a second panel magnifies the shaded band. "
+            + (f"Not among the paper's methods: {further}. " if further else "")
+            + BARS,
+            {
+                "design": [name],
+                "measure": [measure],
+                "zeta": [zeta],
+                "ratio": [ratio],
+                "grid": [grid],
+                "method": shown,
+            },
+            name,
+            number if shown == list(PAPER_METHODS) else None,
+        )
+
+
+def _weights(name: str, design: Settings) -> Iterator[Entry]:
+    ids, correct = methods(design), design["kind"] == "linear"
+    if not (correct and AIWMA in ids) and (ids != [AIWMA] or design["optimality"]):
+        return
+    caption = f"The mean weight that {label(AIWMA)} gives OLS (λ = 0) as the source sample grows. "
+    if correct and len(design["r2"]) > 1:
+        caption += (
+            "The columns coincide: when the model is correct the weights do not depend on the "
+            "noise level, and cells that differ only in R² share their draws. "
+        )
+    for ratio in map(short, design["ratios"]):
+        yield Entry(
+            f"ols_weight_{name}_{ratio}",
+            "weights",
+            f"{name}, weight on OLS, {label(ratio)}",
+            caption + BARS,
+            {"design": [name], "measure": ["ols_weight"], "ratio": [ratio], "method": [AIWMA]},
+            name,
+            WEIGHT_NUMBERS.get((design["kind"], ratio)),
+        )
+
+
+def _of_study(study: Settings) -> Iterator[Entry]:
+    if has_exponent_curve(study):
+        yield Entry(
+            "tepe_by_exponent",
+            "exponents",
+            "TEPE against the exponent λ",
+            "The error of one weighted fit, from OLS (λ = 0) to IWLS (λ = 1), in the sinc design "
+            "with the true ratio. The paper shows a single draw. Here the first replication stands "
+            "beside the mean of all of them, whose band spans two Monte Carlo standard errors on "
+            "each side. A dot marks each minimum.",
+            number="S1",
+        )
+    if compared(study):
+        yield Entry(
+            "regret",
+            "regrets",
+            "Regret by design",
+            "Each method's mean TEPE over that of the best of the paper's methods in the same "
+            "cell. The filled marker is the geometric mean over the design's cells, and the "
+            f"upright stroke is the worst cell. {BARS}",
+        )
+    designs = {name: d for name, d in simulated(study).items() if AIWMA in methods(d)}
+    if chosen := [name for name, design in designs.items() if design["optimality"]]:
+        yield Entry(
+            "optimality",
+            "optimality",
+            "Distance from the best convex combination",
+            f"The TEPE of {label(AIWMA)} over the least that any weights could attain, both "
+            "conditional on the covariates, averaged over the replications. Theorem 3 says that "
+            f"the ratio tends to one when the model is misspecified. {BARS}",
+            {"design": chosen, "measure": ["optimality_ratio"], "method": [AIWMA]},
+        )
+    if chosen := [name for name, d in designs.items() if set(KLIEP_RULES) <= set(d["ratios"])]:
+        yield Entry(
+            "kliep_rules",
+            "ratios",
+            "KLIEP's two rules of cross-validation",
+            f"{label(AIWMA)} under each density ratio, on the same draws. {label('kliep')} holds "
+            f"out source and target rows; {label('kliep_target_cv')} is the rule that the paper "
+            "cites. Panels across R² show its mean TEPE over that of OLS, which uses no ratio. "
+            f"Panels across nₛ show its mean weight on OLS at the design's smallest R². {BARS}",
+            {"design": chosen},
+        )

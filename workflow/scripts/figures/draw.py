@@ -1,0 +1,65 @@
+"""Draw the figures of one design, or those of the whole study, as PDF and PNG."""
+
+import argparse
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from aiwma.errors import plain_errors
+from aiwma.files import atomic
+from workflow.scripts.figures import errors, exponents, optimality, ratios, regrets, style, weights
+from workflow.scripts.figures.catalogue import Entry, Settings, catalogue
+from workflow.scripts.results import read_csv
+
+# For each kind of figure: what draws it, and from which file of the study's folder.
+KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] = {
+    "errors": (errors.draw, "summary.csv"),
+    "weights": (weights.draw, "summary.csv"),
+    "optimality": (optimality.draw, "summary.csv"),
+    "ratios": (ratios.draw, "summary.csv"),
+    "regrets": (regrets.draw, "tables/regret.csv"),
+    "exponents": (exponents.draw, "exponent_curve.parquet"),
+}
+
+
+def build(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
+    for column, values in entry.rows.items():
+        data = data[data[column].isin(values)]
+    return KINDS[entry.kind][0](entry, data, study)
+
+
+def draw_all(study: Settings, folder: Path, design: str | None) -> None:
+    @cache
+    def read(name: str) -> pd.DataFrame:
+        return (read_csv if name.endswith(".csv") else pd.read_parquet)(folder / name)
+
+    for entry in catalogue(study):
+        if entry.design != design:
+            continue
+        with matplotlib.rc_context(style.RC):
+            figure = build(entry, read(KINDS[entry.kind][1]), study)
+            with atomic(folder / "figures" / f"{entry.name}.pdf") as path:
+                # Without a date, the same numbers give the same bytes.
+                figure.savefig(path, metadata={"Title": entry.title, "CreationDate": None})
+            with atomic(folder / "figures" / f"{entry.name}.png") as path:
+                figure.savefig(path, dpi=200)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stamp", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("design", nargs="?")
+    args = parser.parse_args()
+    matplotlib.rcdefaults()  # a user's matplotlibrc would upset the fixed margins
+    with plain_errors():
+        draw_all(json.loads(args.stamp.read_bytes()), args.folder, args.design)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+"""TEPE against the exponent, in one draw and on average (Figure S1)."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from workflow.scripts.exponent_curve import N_SOURCE, NOISE, ZETA, as_matrix
+from workflow.scripts.figures import style
+from workflow.scripts.figures.catalogue import Entry, Settings
+from workflow.scripts.measures import mean
+
+
+def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
+    exponents, tepe = as_matrix(data)
+    average, mcse = mean(tepe)
+    title = f"{entry.title}: sinc, ζ = {ZETA:g}, σ = {NOISE:g}, nₛ = {N_SOURCE}"
+    figure, grid = style.page(title, {}, (1, 2), 2.3, left=0.7, gaps=(0, 0.6))
+    shown = {"Replication 0": tepe[0], f"Mean over replications (B = {len(tepe):,})": average}
+    for panel, (name, curve) in zip(grid[0], shown.items(), strict=True):
+        best = curve.argmin()
+        panel.plot(exponents, curve, color=style.BLUE, linewidth=1.3)
+        panel.plot(exponents[best], curve[best], "o", color="black", clip_on=False)
+        panel.set(title=f"{name}: least at λ = {exponents[best]:g}", xlabel="Exponent λ")
+        panel.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0 (OLS)", "0.25", "0.5", "0.75", "1 (IWLS)"])
+        panel.grid(axis="y")
+    band = average - 2 * mcse, average + 2 * mcse
+    grid[0, 1].fill_between(exponents, *band, color=style.BLUE, alpha=0.2, linewidth=0)
+    grid[0, 0].set_ylabel("TEPE")
+    for panel in grid[0]:
+        panel.set_ylim(bottom=0)
+    return figure
