@@ -47,6 +47,8 @@ def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
     ):
         if len(pool.y) < need:
             raise InputError(f"the {role} pool has {len(pool.y)} rows, but {keys} is {need}")
+    if cell.n_source <= len(source.columns):
+        raise InputError(f"n_source must exceed the model's {len(source.columns)} coefficients")
     return partial(_resample, cell, source, target)
 
 

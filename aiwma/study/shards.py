@@ -30,10 +30,6 @@ SCHEMA = pa.schema(
 )
 
 
-def shard_path(folder: Path, cell: Cell, chunk: range) -> Path:
-    return folder / cell.folder / f"{chunk_name(chunk)}.parquet"
-
-
 def write_shard(path: Path, cell: Cell, chunk: range, values: Array) -> None:
     """Store values (replications, methods, MEASURES). A measure that does not apply is null."""
     methods = [short(method) for method in cell.methods]

@@ -1,6 +1,8 @@
 """Parquet files that say which format, settings and package version made them."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -32,14 +34,26 @@ def write(path: Path, table: pa.Table, settings_hash: str, **details: Any) -> No
 
 def read(path: Path) -> tuple[pa.Table, dict[str, Any]]:
     """Return the table and its header, or raise InputError if it is not whole and ours."""
+    with _opened(path) as (file, details):
+        return file.read(use_threads=False), details
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    with _opened(path) as (_, details):
+        return details
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            table = file.read(use_threads=False)
-        details = json.loads((table.schema.metadata or {})[b"aiwma"])
+            details = json.loads((file.schema_arrow.metadata or {})[b"aiwma"])
+            if details["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path} needs aiwma {details['package_version']} or later")
+            yield file, details
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except (pa.ArrowException, OSError, KeyError, ValueError):
         raise InputError(f"{path} is damaged, or was not written by aiwma") from None
-    if details["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} needs aiwma {details['package_version']} or later")
-    return table, details

@@ -1,0 +1,120 @@
+from workflow.scripts import pool_plan
+
+
+def constant(value):
+    """Hide a user's text from Snakemake, which would read its braces as wildcards."""
+    return lambda wildcards: value
+
+
+def flags(name, values):
+    return constant([f"--{name}={value}" for value in values])
+
+
+rule synthetic_births:
+    output:
+        temp(f"{OUT}/pools/{{design}}/synthetic_{{role,source|target}}.txt"),
+    log:
+        f"{OUT}/logs/synthetic_births/{{design}}_{{role}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/synthetic_births/{{design}}_{{role}}.tsv"
+    conda:
+        ENV
+    resources:
+        mem_mb=scaled(600),
+        runtime=scaled(5),
+    params:
+        seed=STUDY["seed"],
+        records=pool_plan.SYNTHETIC_RECORDS,
+    shell:
+        "python -P -m workflow.scripts.natality.synthetic --role {wildcards.role}"
+        " --seed {params.seed} --records {params.records} --out {output:q} 2> {log:q}"
+
+
+# The sizes of a draw are resources here, not params: one more n_s must not rebuild a pool.
+for name, design in STUDY["designs"].items():
+    with plain_errors():
+        roles = pool_plan.roles_to_build(STUDY, name, may_download=WANTS_NATALITY)
+
+    if design["kind"] == "tables":
+
+        rule:
+            name:
+                f"pools_of_{name}"
+            input:
+                source=constant(design["source"]),
+                target=constant(design["target"]),
+            output:
+                source=pool_plan.path(STUDY, name, "source"),
+                target=pool_plan.path(STUDY, name, "target"),
+            log:
+                f"{OUT}/logs/pools/{name}.log",
+            benchmark:
+                f"{OUT}/benchmarks/pools/{name}.tsv"
+            conda:
+                ENV
+            resources:
+                mem_mb=scaled(2000),
+                runtime=scaled(10),
+                source_rows=pool_plan.rows_drawn(design, "source"),
+                target_rows=pool_plan.rows_drawn(design, "target"),
+                fewest_rows=min(design["n_source"]),
+            params:
+                source=flags("source", design["source"]),
+                target=flags("target", design["target"]),
+                response=flags("response", [design["response"]]),
+                exclude=flags("exclude", design["exclude"]),
+                settings=pool_plan.settings_hash(STUDY, name, "source"),
+            shell:
+                "python -P -m workflow.scripts.table_pools {params.source:q} {params.target:q}"
+                " {params.response:q} {params.exclude:q} --settings-hash {params.settings}"
+                " --need-source {resources.source_rows} --need-target {resources.target_rows}"
+                " --smallest-source {resources.fewest_rows}"
+                " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
+
+    for role in roles:
+
+        rule:
+            name:
+                f"{role}_pool_of_{name}"
+            input:
+                constant(design.get(role, f"{OUT}/pools/{name}/synthetic_{role}.txt")),
+            output:
+                pool=pool_plan.path(STUDY, name, role),
+                exclusions=f"{OUT}/pools/{name}/{role}_exclusions.csv",
+            log:
+                f"{OUT}/logs/pools/{name}_{role}.log",
+            benchmark:
+                f"{OUT}/benchmarks/pools/{name}_{role}.tsv"
+            conda:
+                ENV
+            resources:
+                mem_mb=scaled(1000),
+                runtime=scaled(20),
+                rows=pool_plan.rows_drawn(design, role),
+            params:
+                role=role,
+                seed=STUDY["seed"],
+                size=pool_plan.SIZE,
+                settings=pool_plan.settings_hash(STUDY, name, role),
+            shell:
+                "python -P -m workflow.scripts.natality.pool --files {input:q} --role {params.role}"
+                " --seed {params.seed} --size {params.size} --need {resources.rows}"
+                " --settings-hash {params.settings} --out {output.pool:q}"
+                " --exclusions {output.exclusions:q} 2> {log:q}"
+
+
+# Defined only on request: Snakemake would otherwise run it whenever an archive is missing.
+for number, archive in enumerate(pool_plan.downloads(STUDY) if WANTS_NATALITY else [], start=1):
+
+    rule:
+        name:
+            f"download_{number}"
+        output:
+            archive,
+        log:
+            f"{OUT}/logs/download_{number}.log",
+        localrule: True
+        conda:
+            ENV
+        shell:
+            "python -P -m workflow.scripts.natality.download --out {output:q} 2>&1 | tee {log:q}"

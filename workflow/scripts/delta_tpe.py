@@ -1,0 +1,27 @@
+"""The ΔTPE table of one design, straight from its shards."""
+
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from aiwma.errors import plain_errors
+from aiwma.study import store
+from workflow.scripts import pool_plan
+from workflow.scripts.aggregate import COLUMNS, cell_tables, summary_rows
+from workflow.scripts.plan import Study
+from workflow.scripts.tables import write_tables
+
+
+def write(study: Study, name: str, stem: Path) -> None:
+    rows = [row for table in cell_tables(study, name) for row in summary_rows(table)]
+    summary = pd.DataFrame(rows, columns=COLUMNS).astype({"mcse": float})
+    notes = {r: store.read_header(pool_plan.path(study, name, r))["notes"] for r in pool_plan.ROLES}
+    write_tables(summary, name, study["designs"][name]["kind"], notes, stem)
+
+
+if __name__ == "__main__":
+    stamp, name, table = sys.argv[1:]
+    with plain_errors():
+        write(json.loads(Path(stamp).read_bytes()), name, Path(table).with_suffix(""))

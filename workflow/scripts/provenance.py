@@ -1,0 +1,70 @@
+"""Record what produced a study: the config, the code, the libraries and the input files."""
+
+import json
+import platform
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aiwma import __version__
+from aiwma.errors import plain_errors
+from aiwma.files import sha256, write_text
+from aiwma.study import store
+from workflow.scripts import plan, pool_plan
+from workflow.scripts.plan import Study
+
+ROOT = Path(__file__).resolve().parents[2]
+LIBRARIES = ("numpy", "scipy", "quadprog", "pandas", "pyarrow", "matplotlib", "scikit-learn")
+
+
+def provenance(study: Study) -> dict[str, Any]:
+    blas = np.show_config(mode="dicts")["Build Dependencies"]["blas"]
+    return {
+        "format_version": store.FORMAT_VERSION,
+        "settings_hash": plan.study_hash(study),
+        "package_version": __version__,
+        "git": _git(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "libraries": {name: version(name) for name in (*LIBRARIES, "snakemake")},
+        "blas": f"{blas['name']} {blas.get('version', '')}".strip(),
+        "inputs": {name: files for name in study["run"] if (files := _inputs(study, name))},
+        "config": study,
+    }
+
+
+def _git() -> dict[str, Any] | None:
+    """An installed copy has no commit, even if it lies inside someone else's repository."""
+    if not (ROOT / ".git").exists():
+        return None
+    try:
+        commit, changes = (
+            subprocess.check_output(["git", "-C", ROOT, *arguments], text=True).strip()
+            for arguments in (
+                ["rev-parse", "HEAD"],
+                ["status", "--porcelain", "--untracked-files=no", "--", ":!results"],
+            )
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return {"commit": commit, "uncommitted_changes": bool(changes)}
+
+
+def _inputs(study: Study, name: str) -> dict[str, Any]:
+    """Checksums of a design's records, with the reader's warnings, and of the user's own code."""
+    design = study["designs"][name]
+    pools = {pool.stem: store.read_header(pool)["notes"] for pool in pool_plan.paths(study, name)}
+    specs = (design["kind"], *design["ratios"], *design["methods"])
+    files = sorted({spec.rpartition(":")[0] for spec in specs} - {""})
+    code = [{"name": file, "sha256": sha256(Path(file))} for file in files]
+    return pools | ({"code": code} if code else {})
+
+
+if __name__ == "__main__":
+    stamp, out = map(Path, sys.argv[1:])
+    with plain_errors():
+        write_text(out, json.dumps(provenance(json.loads(stamp.read_bytes())), indent=2) + "\n")
