@@ -1,49 +1,38 @@
 """Time the pool command against decompression alone, on a synthetic archive of the real size."""
 
 import argparse
+import math
+import os
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 
+import inflate64
 import numpy as np
 
 from workflow.scripts.natality import synthetic
 from workflow.scripts.natality.containers import DEFLATE64, inflated
 
-SEGMENT = 10_000  # records, far more than the compression window holds
+SEGMENT = 10_000  # distinct records, far more than the compression window holds
 
 
-def write_deflate64_zip(path: Path, stream: Iterable[bytes], crc: int, size: int) -> None:
-    """Wrap a finished Deflate64 stream, whose content has this CRC and size, as a Zip64 member."""
-    member = zipfile.ZipInfo("synthetic.txt")
+def write_deflate64_zip(path: Path, content: bytes, repeats: int = 1, crc: int = 0) -> None:
+    """Write `content`, repeated, as a Zip64 member. A `crc` other than 0 makes a damaged one."""
+    member, deflater = zipfile.ZipInfo("synthetic.txt"), inflate64.Deflater()
     with zipfile.ZipFile(path, "w") as archive:
+        # `zipfile` stores the compressed stream as it is, and the headers are corrected after.
         with archive.open(member, "w", force_zip64=True) as file:
-            file.writelines(stream)
-        member.compress_type, member.CRC, member.file_size = DEFLATE64, crc, size
-    with path.open("r+b") as file:
-        file.write(member.FileHeader(zip64=True))
-
-
-def make_archive(path: Path, records: int) -> None:
-    """Compress one segment and repeat it, because compressing 5 GB takes minutes."""
-    rng = np.random.default_rng(0)
-    text = synthetic.lines(synthetic.draw("source", SEGMENT, rng))
-    # Stand-ins for the fields that the analysis skips bring the compression near the real ratio.
-    text[:, 130:142] = rng.integers(ord("0"), ord("9") + 1, (SEGMENT, 12))
-    # zlib's output is valid Deflate64 unless it has a match of 258 bytes. These marks prevent one.
-    text[:, 0:1300:215] = 33 + np.arange(7 * SEGMENT).reshape(-1, 7) % 200
-    deflater = zlib.compressobj(wbits=-15)
-    segment = deflater.compress(text.data) + deflater.flush(zlib.Z_FULL_FLUSH)
-    repeats, crc = records // SEGMENT, 0
-    for _ in range(repeats):
-        crc = zlib.crc32(text.data, crc)
-    write_deflate64_zip(path, [*[segment] * repeats, deflater.flush()], crc, repeats * text.size)
+            for _ in range(repeats):
+                file.write(deflater.deflate(content))
+                crc = zlib.crc32(content, crc)
+            file.write(deflater.flush())
+        member.compress_type, member.CRC, member.file_size = DEFLATE64, crc, repeats * len(content)
+    with path.open("r+b") as raw:
+        raw.write(member.FileHeader(zip64=True))
 
 
 def main() -> None:
@@ -53,24 +42,27 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         path = folder / "synthetic.zip"
-        make_archive(path, records)
+        segment = synthetic.lines(synthetic.draw("source", SEGMENT, np.random.default_rng(0)))
+        write_deflate64_zip(path, segment.tobytes(), records // SEGMENT)
         with zipfile.ZipFile(path) as archive:
             (member,) = archive.infolist()
         print(
             f"synthetic archive: {records:,} records, {member.compress_size / 1e6:.0f} MB, "
             f"{member.file_size / 2**30:.2f} GiB unpacked"
         )
-        # The command goes first: a child's peak memory starts from that of its parent.
         command = [sys.executable, "-m", "workflow.scripts.natality.pool", "--files", str(path)]
         command += ["--role=source", "--seed=0", "--size=300000", "--need=1", "--settings-hash=0"]
         command += [f"--out={folder / 'pool.parquet'}", f"--exclusions={folder / 'lost.csv'}"]
-        subprocess.run(command, check=True)
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        start = time.process_time()
-        size = sum(map(len, inflated(path, member)))
-        bare = time.process_time() - start
-    whole = usage.ru_utime + usage.ru_stime
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        # The better of two rounds, because other work on the machine disturbs even CPU time.
+        whole = bare = math.inf
+        for _ in range(2):
+            before = os.times()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            size = sum(map(len, inflated(path, member)))
+            user, system, child_user, child_system, _ = np.subtract(os.times(), before)
+            whole, bare = min(whole, child_user + child_system), min(bare, user + system)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
     print(
         f"decompression alone, without the CRC: {bare:.1f} s of CPU, {size / bare / 1e6:.0f} MB/s"
     )

@@ -6,9 +6,7 @@ import lzma
 import shutil
 import subprocess
 import zipfile
-import zlib
 
-import inflate64
 import numpy as np
 import pytest
 
@@ -47,9 +45,7 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
 
 
 def deflate64(path, crc_error=0):
-    deflater = inflate64.Deflater()
-    stream = [deflater.deflate(TEXT), deflater.flush()]
-    write_deflate64_zip(path, stream, zlib.crc32(TEXT) ^ crc_error, len(TEXT))
+    write_deflate64_zip(path, TEXT, crc=crc_error)
     return path
 
 

@@ -14,7 +14,7 @@ import inflate64
 
 from aiwma.errors import InputError
 
-PIECE = 2**16  # bytes a read. Natality records inflate about twentyfold, which still fits a cache.
+PIECE = 2**15  # bytes a read. Natality records inflate about twentyfold, which still fits a cache.
 DEFLATE64 = 9
 ZIP_MAGIC = b"PK\x03\x04"
 OPENERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
@@ -90,6 +90,7 @@ def _member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
 def inflated(path: Path, member: zipfile.ZipInfo) -> Iterator[bytes]:
     """`zipfile` finds a Deflate64 member, even past 4 GiB, but cannot decompress it."""
     inflater = inflate64.Inflater()
+    buffer = memoryview(bytearray(PIECE))  # reused, because inflate64 never frees its input
     with path.open("rb") as file:
         file.seek(member.header_offset)
         header = file.read(30)
@@ -98,7 +99,7 @@ def inflated(path: Path, member: zipfile.ZipInfo) -> Iterator[bytes]:
         file.seek(sum(struct.unpack("<HH", header[26:])), 1)  # past the name and the extra field
         for left in range(member.compress_size, 0, -PIECE):
             try:
-                yield inflater.inflate(file.read(min(left, PIECE)))
+                yield inflater.inflate(buffer[: file.readinto(buffer[:left])])
             except ValueError as error:
                 raise zipfile.BadZipFile(f"{member.filename} does not inflate: {error}") from None
 

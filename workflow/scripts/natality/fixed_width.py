@@ -13,7 +13,7 @@ Lines = tuple[Array, Array, int]  # the records (n, width), their line numbers, 
 YEAR = FIELDS["DOB_YY"]
 POSITIONS = np.concatenate([np.arange(f.first - 1, f.last) for f in FIELDS.values()])
 SPLITS = np.cumsum([f.last - f.first + 1 for f in FIELDS.values()])[:-1]
-BLOCKS_A_BATCH = 16  # a block fits the cache; a batch is long enough for NumPy to pay
+BLOCKS_A_BATCH = 32  # a block fits the cache; a batch is long enough for NumPy to pay
 OTHER_LAYOUT = (
     f"it is not a natality file in the layout used since {FIRST_YEAR} (earlier years differ), "
     "nor a CSV with NBER's column names"

@@ -11,7 +11,7 @@ from aiwma.errors import InputError
 from workflow.scripts.natality import delimited, fixed_width
 from workflow.scripts.natality.containers import unpacked
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**21
 LONGEST_LINE = 2**20
 
 
