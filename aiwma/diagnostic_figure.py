@@ -17,7 +17,7 @@ LITERAL = {"parse_math": False, "usetex": False}  # a column may well be called 
 def draw(
     diagnostics: Diagnostics, method: str, ratio: str, weights: Array | None, density_ratio: Array
 ) -> Figure:
-    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    figure = Figure(figsize=(10, 7), layout="constrained")
     panels = figure.subplot_mosaic([["weights", "balance"], ["ratio", "balance"]])
     _weights(panels["weights"], diagnostics.exponents, weights)
     _ratio(panels["ratio"], diagnostics, density_ratio)
@@ -58,8 +58,8 @@ def _ratio(axes: Axes, d: Diagnostics, density_ratio: Array) -> None:
     axes.set_ylim(0, max(10, 1.3 * d.largest_ratio))
     axes.set(xlabel="source rows, from the heaviest (%)", ylabel="ratio (log scale above 1)")
     axes.set_title(
-        f"Effective sample size {d.effective_size:,.0f} of {n:,}; "
-        f"largest ratio {d.largest_ratio:,.1f}"
+        f"Effective sample size {d.effective_size:,.0f} of {n:,}\n"
+        f"Largest ratio {d.largest_ratio:,.1f}"
     )
 
 

@@ -20,11 +20,17 @@ _DATE = (
     r"^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}"
     rf"|\d\d?[-. ]+{_MONTH}[-., ]+\d{{2,4}}|{_MONTH}\.? \d\d?,? \d{{4}})([t, ].*)?$"
 )
+_QUANTITY = r"^(\D{1,3} )?-?\d[\d.,]*[.,]\d+\D{0,8}$|^-?\d+ \D{1,8}$"
 
 
 def key(text: str) -> str:
-    """The form in which names and levels are compared: without case, padding or encoding quirks."""
+    """The form in which levels are compared: without case, padding or encoding quirks."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def name_key(name: str) -> str:
+    """The form in which column names are compared: `Size Kg` is `size_kg`."""
+    return key(name.replace("_", " "))
 
 
 def matches(cells: Cells, pattern: str) -> Array:
@@ -45,6 +51,11 @@ def no_number(cells: Cells) -> Array:
 
 def is_date(cells: Cells) -> Array:
     return matches(plain(cells), _DATE)
+
+
+def is_quantity(cells: Cells) -> Array:
+    """Mark the numbers that carry a unit, such as 12.5 kg or EUR 3.20."""
+    return matches(plain(cells), _QUANTITY)
 
 
 def numbers(cells: Cells, decimal: str) -> Array:

@@ -69,7 +69,10 @@ class _Column:
         parts = (slice(n_source), slice(n_source, None))
         if any(number[part].sum() >= max(1, words[part].sum()) for part in parts):
             return True
-        return len(np.unique(self.values[number])) > max(20, len(self.text.filter(words).unique()))
+        distinct = self.text.filter(words).unique()
+        with_unit = int(cells.is_quantity(distinct).sum())
+        varied = len(np.unique(self.values[number])) + with_unit
+        return varied > max(20, len(distinct) - with_unit)
 
     def refuse_words(self, remedy: str) -> None:
         words = np.flatnonzero(self.words)
@@ -151,7 +154,7 @@ def _known_response(table: Table, response: str, notes: list[str]) -> Array:
     column = _Column.gather(response, [table])
     if column.words.any():
         rows = listing(table.rows[column.words])
-        notes.append(f"{table.name}: the response is no number, and is not scored, in row {rows}")
+        notes.append(f"{table.name}: did not score row {rows}, where the response is not a number")
     return column.values
 
 
@@ -195,15 +198,15 @@ def _reason_to_omit(
         return "it is empty in the target"
     if as_levels or (numeric and asked):
         return None
+    words = column.text[:n_source].filter(column.words[:n_source])
+    if cells.is_date(words).sum() > present.sum() / 2:
+        return "it holds dates. To use them, derive numbers or levels such as the month"
     if not numeric:
-        text = column.text[:n_source].filter(present)
-        if cells.is_date(text).mean() > 0.5:
-            return "it holds dates. To use them, derive numbers or levels such as the month"
-        if len(text.unique()) > 0.9 * len(text) and len(text) >= 5:
-            return "nearly every row has its own text, as in an identifier"
-        return None
+        distinct = len(column.text[:n_source].filter(present).unique())
+        unique = distinct > 0.9 * present.sum() and distinct >= 5
+        return "nearly every row has its own text, as in an identifier" if unique else None
     values = column.values[:n_source][present]
-    if column.words.any() or (values % 1).any():
+    if len(words) or (values % 1).any():
         return None
     if _DATE_NAME.search(column.name) and any(
         low <= values.min() and values.max() <= high for low, high in _DATE_RANGES
@@ -211,7 +214,7 @@ def _reason_to_omit(
         return "its name and its values are those of a date"
     if len(np.unique(values)) < len(values) or len(values) < 5:
         return None
-    for run in (values, np.unique(column.values[~column.missing])):
+    for run in (values, np.unique(column.values[~np.isnan(column.values)])):
         if run.min() in (0, 1) and np.ptp(run) == len(run) - 1:
             return "it numbers the rows"
     return (

@@ -29,6 +29,8 @@ EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's 
 def fit_tables(args: argparse.Namespace) -> None:
     if (args.target is None) == (args.split is None):
         raise InputError("give either a TARGET file or --split COLUMN=VALUE")
+    if args.split is not None and args.target_sheet is not None:
+        raise InputError("--split takes the target from the source's sheet: drop --target-sheet")
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
     out = None if str(args.out) in ("-", "/dev/stdout") else args.out
@@ -163,9 +165,8 @@ def _observed_error(coded: Coded, fits: dict[str, Array]) -> str:
 
 
 def _coefficients(model: AIWMARegressor, coded: Coded) -> pa.Table:
-    if not hasattr(model, "intercept_") or np.size(getattr(model, "coef_", [])) != len(
-        coded.columns
-    ):
+    slopes = getattr(model, "coef_", [])
+    if not hasattr(model, "intercept_") or np.size(slopes) != len(coded.columns):
         raise InputError(f"{model.method} has no intercept and slopes for --coefficients to save")
     terms = ["(intercept)", *coded.columns]
-    return pa.table({"term": terms, "coefficient": np.append(model.intercept_, model.coef_)})
+    return pa.table({"term": terms, "coefficient": np.append(model.intercept_, slopes)})

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from aiwma.cli.cells import Cells, decimal_mark, key
+from aiwma.cli.cells import Cells, decimal_mark, key, name_key
 from aiwma.cli.table import Table
 from aiwma.errors import InputError
 from aiwma.wording import count, listing
@@ -45,7 +45,7 @@ def read_table(
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    wanted = {key(name) for name in expected}
+    wanted = {name_key(name) for name in expected}
     for signature, kind in _FOREIGN.items():
         if data.startswith(signature):
             raise InputError(f"{path.name} is {kind}")
@@ -82,24 +82,30 @@ def _read_parquet(name: str, data: bytes) -> Table:
 def _read_xlsx(name: str, data: bytes, wanted: set[str], sheet: str | None) -> Table:
     import openpyxl
 
-    sheets: dict[str, list[Row]] = {}
+    sheets: dict[str, list[tuple[object, ...]]] = {}
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other decoration
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for page in book.worksheets:
                 if key(page.title) == key(sheet) if sheet else page.sheet_state == "visible":
                     page.reset_dimensions()  # some programs record a wrong size
-                    cells = ([_text(value) for value in row] for row in page.values)
-                    sheets[page.title] = list(enumerate(cells, 1))
+                    sheets[page.title] = list(page.values)
     except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"{name} is damaged, or is an archive but no xlsx workbook") from None
     if not sheets:
         raise InputError(f"{name} has no sheet {sheet!r}: it has {listing(book.sheetnames)}")
-    title = max(sheets, key=lambda title: _header(sheets[title][:_HEAD], wanted)[0])
+
+    def rows(title: str) -> Iterator[Row]:
+        return enumerate(([_text(value) for value in row] for row in sheets[title]), 1)
+
+    title = max(sheets, key=lambda title: _header(list(islice(rows(title), _HEAD)), wanted)[0])
     notes = [f"{name}: read the sheet {title!r}, of {listing(sheets)}"] if len(sheets) > 1 else []
-    table = _assemble(name, iter(sheets[title]), wanted, notes, ragged=True)
-    numeric = any(re.fullmatch(r"-?\d+\.\d+", c) for _, row in sheets[title] for c in row)
-    return replace(table, decimal="." if numeric else None)
+    table = _assemble(name, rows(title), wanted, notes, ragged=True)
+    # Only numbers stored as text can have a decimal comma: `_text` gives the others a point.
+    fractions = any(
+        isinstance(value, float) and value % 1 for row in sheets[title] for value in row
+    )
+    return replace(table, decimal="." if fractions else None)
 
 
 def _text(value: object) -> str:
@@ -125,6 +131,9 @@ def _decode(name: str, data: bytes, notes: list[str]) -> str:
             if encoding == "cp1252":
                 notes.append(f"{name} is not UTF-8, and was read as Windows-1252")
             return text.replace("\ufeff", "")
+        if text.count("\0") < len(text) / 1000 + 2:
+            row = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(f"{name}, row {row}: a NUL byte, so the file may be damaged")
     raise InputError(f"{name} is not xlsx, Parquet, or text in UTF-8, UTF-16 or Windows-1252")
 
 
@@ -158,7 +167,7 @@ def _header(head: list[Row], wanted: set[str]) -> tuple[tuple[int, int], int]:
     """The score and position of the first row with the most expected names, then the most words."""
     scores = []
     for _, cells in head:
-        names = {key(cell) for cell in cells}
+        names = {name_key(cell) for cell in cells}
         words = sum(bool(re.search(r"[^\d\s.,+e-]|^e", name)) for name in names)
         scores.append((len(names & wanted), words))
     best = max(scores, default=(0, 0))
@@ -188,7 +197,7 @@ def _assemble(
     if not any(_filled(cells) for _, cells in head):
         raise InputError(f"{name} is empty")
     (_, words), position = _header(head, wanted)
-    if not words and not wanted & {key(cell) for cell in head[position][1]}:
+    if not words and not wanted & {name_key(cell) for cell in head[position][1]}:
         raise InputError(f"{name} has no header: its first row must name the columns")
     header = head[position][1]
     named = max(i for i, cell in enumerate(header, 1) if cell.strip())
@@ -238,7 +247,7 @@ def _data_rows(
     """Pass on the records, and enter in `events` the rows that are none."""
     held: list[Row] = []  # rows that are a footer unless a record follows them
     blank: list[int] = []
-    labels: set[str] = set()  # "Average" is no footer if it is also a level among the records
+    labels: set[str] = set()  # "Average" is a level, and no footer, if it comes twice
     for number, cells in body:
         if not _filled(cells):
             blank.append(number)
@@ -255,10 +264,10 @@ def _data_rows(
             alone and re.search(r"[^\W\d]", first) and (blank or held or len(cells) == 1)
         ):
             held.append((number, cells))
+            labels.add(first)
         else:
             if blank:
                 events.setdefault("skipped {} without content", []).extend(blank)
-            labels.update(cell.strip() for _, row in held for cell in row)
             yield from held
             yield number, cells
             held, blank = [], []

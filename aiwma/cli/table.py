@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aiwma.arrays import Array
-from aiwma.cli.cells import Cells, decimal_mark, key, numbers
+from aiwma.cli.cells import Cells, decimal_mark, name_key, numbers
 from aiwma.errors import InputError
 from aiwma.wording import listing
 
@@ -25,10 +25,10 @@ class Table:
     parquet: Any = None  # a Parquet file's own typed columns
 
     def find(self, name: str) -> str | None:
-        """The column of that name or, failing that, the one that differs in case or padding."""
+        """The column of that name or, failing that, the one that differs in case or spacing."""
         if name in self.columns:
             return name
-        alike = [column for column in self.columns if key(column) == key(name)]
+        alike = [column for column in self.columns if name_key(column) == name_key(name)]
         if len(alike) > 1:
             raise InputError(f"{name!r} could be any of {listing(alike)} in {self.name}")
         return alike[0] if alike else None

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -82,12 +83,10 @@ def write_predictions(path: Path | None, target: Table, name: str, predictions: 
 def _with_decimal_points(table: Table, name: str) -> cells.Cells:
     """Respell a column of decimal commas, so that it agrees with the predictions."""
     text = table.columns[name]
-    commas = cells.matches(text, ",").any()
-    if not (table.decimal == "," or commas) or table.mark(name) != ",":
+    european = table.decimal == "," or table.separator == ";"  # elsewhere 1,2 may be a list
+    if not european or table.mark(name) != ",":
         return text
     if not (np.isfinite(cells.numbers(text, ",")) | cells.no_number(text)).all():
-        return text
-    if table.decimal != "," and table.separator != ";":  # 1,2 may well be a list
         return text
     return pc.replace_substring(pc.replace_substring_regex(text, r"(\d)\.", r"\1"), ",", ".")
 
@@ -121,7 +120,9 @@ def _rows(table: pa.Table) -> Iterator[Sequence[Any]]:
 
 
 def _write_text(file: TextIO, table: pa.Table, separator: str) -> None:
-    csv.writer(file, delimiter=separator, lineterminator="\n").writerows(_rows(table))
+    # Told to end its lines in \n, the csv module would leave a cell with \r in it unquoted.
+    unix = SimpleNamespace(write=lambda line: file.write(line.removesuffix("\r\n") + "\n"))
+    csv.writer(unix, delimiter=separator).writerows(_rows(table))
 
 
 def _write_xlsx(path: Path, table: pa.Table) -> None:

@@ -1,0 +1,82 @@
+"""Time and memory of AIWMARegressor on up to a million synthetic rows, on one thread.
+
+Run `python -m benchmarks.scale`. The exit status is 1 if a limit is exceeded.
+"""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from sklearn.linear_model import LinearRegression
+from threadpoolctl import threadpool_limits
+
+from aiwma.arrays import Array
+from aiwma.estimator import AIWMARegressor
+
+COLUMNS = 20
+
+
+def synthetic(rows: int) -> tuple[Array, Array, Array]:
+    """Independent normal columns, a slightly curved response, and a target moved by 0.1 each."""
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((rows, COLUMNS))
+    y = X.sum(axis=1) + X[:, 0] ** 2 + rng.standard_normal(rows)
+    return X, y, rng.normal(0.1, 1, (rows, COLUMNS))
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        seconds.append(time.process_time() - start)
+    return min(seconds)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """The most that Python and NumPy hold at once, beyond what they held before."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000, help="of each sample")
+    parser.add_argument("--repeats", type=int, default=3, help="the least time counts")
+    args = parser.parse_args()
+
+    print(f"Synthetic data, {COLUMNS} columns, one thread, least CPU time of {args.repeats} runs")
+    print("rows of each sample  AIWMA (s)  summary (s)  LinearRegression (s)")
+    seconds = []
+    with threadpool_limits(1):
+        for rows in (args.rows // 10, args.rows):
+            X, y, X_target = synthetic(rows)
+            model = AIWMARegressor()
+            fit = partial(model.fit, X, y, X_target=X_target)
+            own, summary, baseline = (
+                cpu_seconds(work, args.repeats)
+                for work in (fit, model.summary, partial(LinearRegression().fit, X, y))
+            )
+            seconds.append(own)
+            print(f"{rows:19,}  {own:9.2f}  {summary:11.2f}  {baseline:20.2f}")
+        peak, size = peak_bytes(fit), X.nbytes + y.nbytes + X_target.nbytes
+
+    print(f"The input takes {size / 1e6:,.0f} MB; the fit allocates {peak / 1e6:,.0f} MB at most")
+    ratios = (
+        ("time over LinearRegression's", own / baseline, 10),
+        ("time over that of a tenth of the rows", seconds[1] / seconds[0], 12),
+        ("memory allocated over the input's", peak / size, 3),
+    )
+    for name, ratio, limit in ratios:
+        print(f"{name:40}{ratio:6.2f}  (limit {limit})")
+    raise SystemExit(int(any(ratio > limit for _, ratio, limit in ratios)))
+
+
+if __name__ == "__main__":
+    main()
