@@ -26,6 +26,12 @@ DESIGNS = {
     "six_dim": ("aiwma.study.designs", "six-dimensional"),
     "sinc": ("aiwma.study.designs", "sinc"),
     "linear": ("aiwma.study.designs", "linear"),
+    "kink": ("aiwma.study.held_out", "kink"),
+    "wave": ("aiwma.study.held_out", "wave"),
+    "heavy_tails": ("aiwma.study.held_out", "heavy tails"),
+    "unequal_noise": ("aiwma.study.held_out", "unequal noise"),
+    "wide_target": ("aiwma.study.held_out", "wide target"),
+    "no_shift": ("aiwma.study.held_out", "no shift"),
 }
 
 

@@ -1,0 +1,26 @@
+# aiwma_clip, which is ours and not the paper's, against the paper's ten methods.
+study: beyond
+run: [six_dim, sinc, linear, kink, wave, heavy_tails, unequal_noise, wide_target, no_shift]
+designs:
+  # The paper's designs, on which aiwma_clip was developed.
+  six_dim: &compared
+    grids: [fixed]
+    ratios: [kliep]
+    methods: [paper, aiwma_clip]
+  sinc: *compared
+  linear:
+    <<: *compared
+    n_source: [25, 100, 400]
+
+  # The test designs, fixed before any tuning.
+  kink: &test
+    <<: *compared
+    kind: kink
+    zeta: [1.0]
+    r2: [0.1, 0.3, 0.5, 0.7, 0.9]
+    n_source: [50, 100, 200]
+  wave: { <<: *test, kind: wave, zeta: [1.5] }
+  heavy_tails: { <<: *test, kind: heavy_tails }
+  unequal_noise: { <<: *test, kind: unequal_noise }
+  wide_target: { <<: *test, kind: wide_target, zeta: [0.5] }
+  no_shift: { <<: *test, kind: no_shift, zeta: [0] }
