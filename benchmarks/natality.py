@@ -9,6 +9,7 @@ import sys
 import tempfile
 import zipfile
 import zlib
+from collections import deque
 from pathlib import Path
 
 import inflate64
@@ -58,14 +59,14 @@ def main() -> None:
         for _ in range(2):
             before = os.times()
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            size = sum(map(len, inflated(path, member)))
+            # Freeing each piece at once would slow the allocator, and so flatter the ratio.
+            deque(inflated(path, member), maxlen=4)
             user, system, child_user, child_system, _ = np.subtract(os.times(), before)
             whole, bare = min(whole, child_user + child_system), min(bare, user + system)
+    speed = member.file_size / bare / 1e6
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
-    print(
-        f"decompression alone, without the CRC: {bare:.1f} s of CPU, {size / bare / 1e6:.0f} MB/s"
-    )
+    print(f"decompression alone, without the CRC: {bare:.1f} s of CPU, {speed:.0f} MB/s")
     print(f"the pool command: {whole:.1f} s of CPU, {whole / bare:.2f} times as much")
     print(f"its peak memory: {peak / 1e6:.0f} MB")
 
