@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-BLOCK = 2**19  # numbers in one temporary array
+BLOCK = 2**17  # numbers in one temporary array
 
 
 def blocks(count: int, size: int) -> Iterator[slice]:
@@ -26,8 +26,9 @@ def varying(X: Array) -> Array:
 def log_sum_exp(a: Array, axis: int = -1) -> Array:
     """log Σ exp(a) for finite `a`. Importing SciPy's would double the start-up of a job."""
     top = a.max(axis=axis, keepdims=True)
-    terms = np.exp(np.maximum(a - top, -80))  # smaller terms add nothing, and denormals are slow
-    return np.asarray(np.log(terms.sum(axis=axis)) + top.squeeze(axis))
+    terms = a - top
+    terms.clip(-80, 0, out=terms)  # smaller terms add nothing, and denormals are slow
+    return np.asarray(np.log(np.exp(terms, out=terms).sum(axis=axis)) + top.squeeze(axis))
 
 
 def read_only(a: Array) -> Array:

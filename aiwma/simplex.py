@@ -20,16 +20,39 @@ def minimise(quadratic: Array, linear: Array) -> Array:
     size[size == 0] = 1
     Q, b = Q / size[..., None], b / size
 
+    # Nine optima in ten lie on an edge, where a closed form costs a tenth of quadprog.
+    w = _best_edge(Q, b)
+    gradient = 2 * np.vecdot(Q, w[:, None]) + b
+    unsolved = np.vecdot(w, gradient) - gradient.min(axis=1) > 1e-15
+    if unsolved.any():
+        w[unsolved] = _by_quadprog(Q[unsolved], b[unsolved])
+    return w.reshape(linear.shape)
+
+
+def _best_edge(Q: Array, b: Array) -> Array:
+    """The best point on the edges from the best vertex i: (1 − t) e_i + t e_j."""
+    k, diagonal = np.arange(len(b)), np.einsum("kii->ki", Q)
+    i = (diagonal + b).argmin(axis=1)
+    descent = 2 * (Q[k, i, i, None] - Q[k, i]) + b[k, i, None] - b
+    curvature = np.maximum(Q[k, i, i, None] - 2 * Q[k, i] + diagonal, 1e-100)
+    t = (descent / (2 * curvature)).clip(0, 1)
+    j = (t * (descent - t * curvature)).argmax(axis=1)
+    w = np.zeros_like(b)
+    w[k, j] = t[k, j]
+    w[k, i] = 1 - t[k, j]
+    return w
+
+
+def _by_quadprog(Q: Array, b: Array) -> Array:
+    """The ridge blurs the weights, so keep the exact solution on their support if it is no worse."""
+    M = b.shape[1]
     ridged = zip(2 * Q + RIDGE * np.eye(M), -b, strict=True)
     w = np.array([solve_qp(G, a, *_constraints(M), meq=1)[0] for G, a in ridged]).clip(0)
     w /= w.sum(axis=1, keepdims=True)
-
-    def value(v: Array) -> Array:
-        return np.asarray((v * ((Q @ v[..., None])[..., 0] + b)).sum(axis=1))
-
     exact = _solve_on_support(Q, b, w > SUPPORT)
-    better = (exact >= 0).all(axis=1) & (value(exact) <= value(w) + 1e-15)
-    return np.where(better[:, None], exact, w).reshape(linear.shape)
+    before, after = (np.vecdot(v, np.vecdot(Q, v[:, None]) + b) for v in (w, exact))
+    better = (exact >= 0).all(axis=1) & (after <= before + 1e-15)
+    return np.where(better[:, None], exact, w)
 
 
 @cache

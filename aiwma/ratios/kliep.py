@@ -135,5 +135,5 @@ def _exp_over_largest(logs: Array) -> tuple[Array, Array]:
     """
     top = logs.max(axis=0)
     logs -= top
-    np.maximum(logs, np.log(np.finfo(top.dtype).tiny) / 3, out=logs)
+    logs.clip(np.log(np.finfo(top.dtype).tiny) / 3, 0, out=logs)
     return np.exp(logs, out=logs), top
