@@ -77,7 +77,7 @@ def page(tmp_path_factory):
 
 def test_verdicts_show_their_rule_and_the_cells_that_fail(page):
     claim = page.text.partition("favourable in sinc")[2].partition("OLS is competitive")[0]
-    assert claim.startswith(" 1 of 2 decided cases pass; 0 undecided holds in part")
+    assert claim.startswith(" NA: 1 of 2 decided cases pass; 0 undecided holds in part")
     assert "its regret is at most 1.25" in claim
     failing = claim.partition("Cases that fail (1)")[2].partition("Cases that pass")[0]
     assert "NA, ζ = 1.2, R² = 0.9, nₛ = 50, fixed grid, kliep regret 2 " in failing

@@ -101,7 +101,7 @@ def refresh(tmp_path):
             (folder / file).write_text(name)
         (folder / "provenance.json").write_text(provenance)
         table = pd.DataFrame(cases, columns=["claim", "ratios", "outcome"])
-        table.assign(part="d", where="d").to_csv(folder / "tables/claims.csv", index=False)
+        table.assign(design="d", part="d").to_csv(folder / "tables/claims.csv", index=False)
         return reference.refresh(study, folder, [folder / "tables/claims.csv"], tmp_path)
 
     return finish
@@ -114,8 +114,8 @@ def test_reference_gathers_the_verdicts_of_three_studies(refresh):
     refresh("optimality", [(11, "oracle", "fails"), (2, "oracle", "fails")])
     verdicts = (top / "verdicts.md").read_text()
     assert "(Theorem 3) | does not hold" in verdicts
-    assert "favourable in sinc | holds | 1 of 1" in verdicts
-    assert "| 2 | holds (1 of 1 decided cases pass; 0 undecided) | does not hold" in verdicts
+    assert "favourable in sinc | holds | d: 1 of 1" in verdicts
+    assert "| 2 | holds (d: 1 of 1 decided cases pass; 0 undecided) | does not hold" in verdicts
 
 
 def test_reference_keeps_no_repeat_and_nothing_stale(refresh):

@@ -8,19 +8,6 @@ REGRET_FILES += [f"{OUT}/tables/winners.csv"]
 REGRETS = REGRET_FILES if compared(STUDY) else []
 
 
-def figure_files(design):
-    for entry in CATALOGUE:
-        if entry.design == design:
-            yield f"{OUT}/figures/{entry.name}.pdf"
-            yield report(
-                f"{OUT}/figures/{entry.name}.png",
-                caption="../report/figure.rst",
-                category="Figures",
-                subcategory=design or "whole study",
-                labels={"in the paper": entry.heading, "content": entry.title},
-            )
-
-
 rule exponent_curve:
     input:
         STAMP,
@@ -66,6 +53,7 @@ rule regret:
 # One job draws all the figures of a design; the design None stands for the whole study.
 for drawn in dict.fromkeys(entry.design for entry in CATALOGUE):
     drawing = f"figures_of_{drawn}" if drawn else "overview_figures"
+    entries = [entry for entry in CATALOGUE if entry.design == drawn]
 
     rule:
         name:
@@ -75,7 +63,17 @@ for drawn in dict.fromkeys(entry.design for entry in CATALOGUE):
             stamp=STAMP,
             summary=f"{OUT}/summary.csv",
         output:
-            list(figure_files(drawn)),
+            [f"{OUT}/figures/{entry.name}.pdf" for entry in entries],
+            [
+                report(
+                    f"{OUT}/figures/{entry.name}.png",
+                    caption="../report/figure.rst",
+                    category="Figures",
+                    subcategory=drawn or "whole study",
+                    labels={"in the paper": entry.heading, "content": entry.title},
+                )
+                for entry in entries
+            ],
         log:
             f"{OUT}/logs/{drawing}.log",
         benchmark:

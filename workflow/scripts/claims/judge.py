@@ -21,7 +21,7 @@ from workflow.scripts.figures.catalogue import Settings, has_exponent_curve
 from workflow.scripts.results import write_csv
 from workflow.scripts.tables import Notes, is_national
 
-COLUMNS = ["claim", "part", "where", "ratios", "quantity", "estimate", "mcse"]
+COLUMNS = ["claim", "design", "part", "where", "ratios", "quantity", "estimate", "mcse"]
 COLUMNS += ["relation", "threshold", "outcome"]
 
 
@@ -37,7 +37,7 @@ def _of_design(kind: str, stream: Iterable[CellMeans]) -> list[dict[str, Any]]:
     wanted = set().union(*needs.values())
     cells = [CellMeans(c.key, {k: v for k, v in c.draws.items() if k in wanted}) for c in stream]
     return [
-        {"claim": number, **case.row()}
+        {"claim": number, "design": cells[0].key["design"], **case.row()}
         for number, claim in claims.items()
         if claim.test and needs[number] <= cells[0].draws.keys()
         for case in claim.test(cells)
@@ -53,7 +53,7 @@ def all_cases(study: Settings, cells: Iterable[CellMeans], folder: Path) -> pd.D
             rows += _of_design(kind, stream)
     if has_exponent_curve(study):
         curve = as_matrix(pd.read_parquet(folder / "exponent_curve.parquet"))
-        rows.append({"claim": 9, **interior_minimum(*curve).row()})
+        rows.append({"claim": 9, "design": "Figure S1", **interior_minimum(*curve).row()})
     return pd.DataFrame(rows, columns=COLUMNS).sort_values("claim", kind="stable")
 
 

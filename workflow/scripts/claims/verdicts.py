@@ -53,7 +53,9 @@ class Finding:
         if self.cases.empty:
             return f"needs {self.claim.needs}"
         passed, failed, undecided = tally(self.cases)
-        return f"{passed} of {passed + failed} decided cases pass; {undecided} undecided"
+        decided = f"{passed} of {passed + failed} decided cases pass"
+        designs = ", ".join(self.cases["design"].unique())
+        return f"{designs}: {decided if passed + failed else 'none decided'}; {undecided} undecided"
 
     @property
     def parts(self) -> dict[str, list[int]]:
@@ -69,7 +71,7 @@ def by_kliep_rule(cases: pd.DataFrame) -> list[tuple[Finding, ...]]:
 
     A rule's cases are those that rest on it and not on the other, in designs that ran both.
     """
-    designs = cases["where"].map(lambda where: where.partition(",")[0])
+    designs = cases["design"]
     uses = [
         cases["ratios"].map(lambda ids, r=r: r in ids.split()).astype(bool) for r in KLIEP_RULES
     ]

@@ -17,7 +17,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     relative = entry.rows["measure"] == ["relative_tepe"]
     x, split = ("r2", "n_source") if data["r2"].nunique() > 1 else ("n_source", "r2")
     groups = list(data.groupby(split))
-    whole = style.span(data["estimate"], 0.04)
+    whole = style.span(style.reach(data), 0.04)
     bands = [style.span([1, *rows["estimate"].quantile(CROWD)]) for _, rows in groups]
     gain = np.ptp(np.log(whole)) / np.median(np.ptp(np.log(bands), axis=1))
     magnify = bool(relative and gain > 2 and len(looks) > 3)

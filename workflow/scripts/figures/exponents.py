@@ -14,7 +14,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     average, mcse = mean(tepe)
     title = f"{entry.title}: sinc, ζ = {ZETA:g}, σ = {NOISE:g}, nₛ = {N_SOURCE}"
     figure, grid = style.page(title, {}, (1, 2), 2.3, left=0.7, gaps=(0, 0.6))
-    shown = {"Replication 0": tepe[0], f"Mean over replications (B = {len(tepe):,})": average}
+    shown = {"Replication 0": tepe[0], f"Mean of all {len(tepe):,}": average}
     for panel, (name, curve) in zip(grid[0], shown.items(), strict=True):
         best = curve.argmin()
         panel.plot(exponents, curve, color=style.BLUE, linewidth=1.3)

@@ -18,7 +18,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     for panel, ((design, zeta, ratio, exponents), rows) in zip(panels, groups, strict=True):
         ylabel = "TEPE over the least TEPE" if panel in grid[:, 0] else ""
         style.curves(panel, rows, "n_source", "r2", looks, ylabel)
-        reached = data.loc[data["design"] == design, "estimate"]
+        reached = style.reach(data[data["design"] == design])
         style.log_axis(panel, "y", style.span([1, *reached]))
         panel.axhline(1, color="0.4", linewidth=0.6, zorder=1)
         panel.set_title(f"{design}, ζ = {zeta}, {exponents} grid, {label(str(ratio))}")

@@ -37,20 +37,23 @@ def _strips(data: pd.DataFrame, study: Settings) -> Iterator[Strip]:
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     order = [*KLIEP_RULES, *sorted(set(data["ratio"]) - set(KLIEP_RULES))]
     looks = {order[i]: look for i, look in style.series_looks(range(len(order))).items()}
-    strips = list(_strips(data, study))
+    strips = sorted(_strips(data, study), key=lambda strip: strip.split)
     shape = len(strips), max(strip.data[strip.split].nunique() for strip in strips)
     legend = {label(ratio): look for ratio, look in looks.items()}
-    figure, grid = style.page(entry.title, legend, shape, 1.5, gaps=(0.8, 0.35), headroom=0.15)
+    figure, grid = style.page(entry.title, legend, shape, 1.5, gaps=(0.8, 0), headroom=0.15)
     for row, (heading, rows, split) in zip(grid, strips, strict=True):
         groups = list(rows.groupby(split))
         panels = style.first(row, len(groups))
-        for panel, (value, part) in zip(panels, groups, strict=True):
+        across = row[0].get_gridspec()[row[0].get_subplotspec().rowspan.start, :]
+        places = across.subgridspec(1, len(groups), wspace=0.07 * len(groups))
+        for panel, place, (value, part) in zip(panels, places, groups, strict=True):
+            panel.set_subplotspec(place)
             if split == "zeta":
                 style.curves(panel, part, "n_source", "ratio", looks, "Mean weight on OLS")
                 panel.set(title=f"ζ = {value}", ylim=weights.limits(rows))
             else:
                 style.curves(panel, part, "r2", "ratio", looks, "TEPE over that of OLS")
-                style.log_axis(panel, "y", style.span([1, *rows["estimate"]]))
+                style.log_axis(panel, "y", style.span([1, *style.reach(rows)]))
                 panel.axhline(1, color="0.4", linewidth=0.6, zorder=1)
                 panel.set_title(f"nₛ = {value}")
         for panel in panels[1:]:

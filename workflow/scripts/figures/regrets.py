@@ -31,7 +31,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
             for end in ("geometric_mean", "worst"):
                 reach = 2 * row[f"{end}_mcse"]
                 panel.plot((row[end] - reach, row[end] + reach), (y, y), color=look.color)
-            panel.add_line(look._replace(hollow=False).line(ends[:1], [y]))
+            panel.add_line(look.line(ends[:1], [y]))
             panel.plot(ends[1], y, "|", color=look.color, markersize=7, markeredgewidth=1.2)
         panel.axvline(1, color="0.4", linewidth=0.6, zorder=1)
         reached = [1, *rows["geometric_mean"], *rows["worst"] + 2 * rows["worst_mcse"].fillna(0)]

@@ -17,6 +17,7 @@ from aiwma.names import PAPER_METHODS
 from workflow.scripts.figures.catalogue import Settings, methods
 
 WIDTH = 7.0  # inches
+DIGIT = 0.062  # the width of one in a tick label
 RC: dict[Any, Any] = {
     "font.size": 8,
     "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
@@ -174,17 +175,25 @@ def curves(
     colors = [looks[name].color for name in names]
     low, high = estimate - 2 * mcse, estimate + 2 * mcse
     panel.vlines(at, low, high, colors=colors, linewidth=0.6, alpha=0.6, zorder=1.5)
-    ticks = np.unique(at)
     if x == "n_source":
         panel.set_xscale("log")
         panel.xaxis.set_minor_locator(NullLocator())
     panel.autoscale_view()
-    room = 2.9 * WIDTH * panel.get_position().width * 6 / (len(f"{ticks[-1]:g}") + 1.5)
-    ticks = ticks[:: int(np.ceil(len(ticks) / room))]
-    panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    _label_ticks(panel, np.unique(at))
     _name(panel, panel.xaxis, "Source sample size nₛ" if x == "n_source" else "Target R²")
     _name(panel, panel.yaxis, ylabel)
     panel.grid(axis="y")
+
+
+def _label_ticks(panel: Axes, ticks: Array) -> None:
+    """Label the x axis from the right, passing over a value whose label has no room."""
+    inches = panel.transData.transform(np.column_stack([ticks, ticks]))[:, 0] / panel.figure.dpi
+    labels, free = {}, np.inf
+    for tick, position in zip(ticks[::-1], inches[::-1], strict=True):
+        half = (DIGIT * len(f"{tick:g}") + 0.04) / 2
+        if position + half < free:
+            labels[tick], free = f"{tick:g}", position - half
+    panel.set_xticks(list(labels), labels.values())
 
 
 def _name(panel: Axes, axis: Axis, text: str) -> None:
@@ -192,6 +201,12 @@ def _name(panel: Axes, axis: Axis, text: str) -> None:
     width, height = np.divide(panel.bbox.size, panel.figure.dpi)
     axis.set_label_text(text)
     axis.set_label_coords(*((0.5, -0.22 / height) if axis is panel.xaxis else (-0.4 / width, 0.5)))
+
+
+def reach(data: pd.DataFrame) -> list[float]:
+    """About where the bars end, but above zero and within a factor of two of their estimates."""
+    factor = (1 + 2 * data["mcse"].fillna(0) / data["estimate"]).clip(upper=2)
+    return [(data["estimate"] / factor).min(), (data["estimate"] * factor).max()]
 
 
 def span(values: Any, margin: float = 0.06) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from workflow.scripts.figures.catalogue import Entry, Settings
 def limits(data: pd.DataFrame) -> tuple[float, float]:
     """From under the lowest bar to just over a weight of one."""
     lowest = max(0.0, min(0.95, (data["estimate"] - 2 * data["mcse"].fillna(0)).min()))
-    return lowest - 0.04 * (1 - lowest), 1 + 0.02 * (1 - lowest)
+    return lowest - 0.04 * (1 - lowest), 1 + 0.04 * (1 - lowest)
 
 
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
