@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
@@ -87,11 +88,15 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
         seed = _seed(self.random_state)
         self._columns = list(X.columns) if hasattr(X, "columns") else None
+        _require_numeric("X", X)
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
         y = np.asarray(y, dtype=float)
         columns = [str(name) for name in self._columns or (f"x{j}" for j in range(X.shape[1]))]
         _require_finite("X", X, columns)
         _require_finite("y", y[:, None], None)
+        for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
+            if 0 < np.abs(X[:, j]).max() < 1 / MAX_MAGNITUDE:
+                raise InputError(f"column {columns[j]!r} is too small to compute with: rescale it")
         if len(X) <= X.shape[1] + 1:
             raise InputError(
                 f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs more rows "
@@ -172,8 +177,10 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
                 + _PIPELINE_HINT,
                 stacklevel=3,
             )
+        X_target = self._by_name("X_target", X_target)
+        _require_numeric("X_target", X_target)
         target: Array = check_array(
-            self._by_name("X_target", X_target),
+            X_target,
             dtype=np.float64,
             ensure_all_finite=False,
             ensure_min_samples=0,
@@ -191,6 +198,16 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             )
         _require_finite("X_target", target, columns)
         return target
+
+
+def _require_numeric(what: str, X: Any) -> None:
+    """Name a data frame's column of text or dates, as scikit-learn's own error does not."""
+    for name, column in X.items() if isinstance(X, pd.DataFrame) else ():
+        if column.dtype.kind in "biufc":
+            continue
+        numbers = pd.to_numeric(column.astype(object), errors="coerce")
+        if column.dtype.kind in "mM" or (numbers.isna() & column.notna()).any():
+            raise InputError(f"column {name!r} of {what} holds text or dates: code it as numbers")
 
 
 def _require_finite(what: str, X: Array, columns: Sequence[str] | None) -> None:

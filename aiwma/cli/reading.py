@@ -59,8 +59,8 @@ def read_table(
         table = _read_text(path.name, data, wanted)
     if not len(table.rows):
         raise InputError(f"{path.name} has no rows of data below its header")
-    shown = table.decimal or decimal
-    return replace(table, decimal=shown or decimal_mark(c[:1000] for c in table.columns.values()))
+    corner = (cells[:1000] for cells in islice(table.columns.values(), 200))
+    return replace(table, decimal=table.decimal or decimal or decimal_mark(corner))
 
 
 def _read_parquet(name: str, data: bytes) -> Table:
