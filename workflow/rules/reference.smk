@@ -11,15 +11,16 @@ rule verify:
     input:
         f"{OUT}/summary.csv",
     log:
-        account=f"{OUT}/logs/verify.log",
-        differences=f"{OUT}/logs/differences.csv",
+        f"{OUT}/logs/verify.log",
     conda:
         ENV
     params:
+        # Not a log: after a failure Snakemake would print its thousands of rows.
+        differences=f"{OUT}/logs/differences.csv",
         reference=str(ROOT / "results/reference" / reference_folder(STUDY["study"]) / "summary.csv"),
     shell:
-        "python -P -m workflow.scripts.verify {input:q} {params.reference:q} {log.differences:q}"
-        " 2>&1 | tee {log.account:q}"
+        "python -P -m workflow.scripts.verify {input:q} {params.reference:q} {params.differences:q}"
+        " 2>&1 | tee {log:q}"
 
 
 rule reference:
