@@ -137,6 +137,13 @@ def test_claims_2_3_and_5_bound_a_regret(rule, method, good, bad, elsewhere):
     assert outcomes(rule, *cells, *(cell(**key) for key in elsewhere)) == ["passes", "fails"]
 
 
+def test_a_win_by_chance_decides_nothing():
+    lucky = cell()
+    lucky.draws["tepe", "ols"] = 0.99 * SHARED[::-1]
+    assert outcomes(rules.ols_competitive, lucky) == ["undecided"]
+    assert outcomes(rules.ols_competitive, cell(LADDER | {"ols": 0.99})) == ["passes"]
+
+
 @pytest.mark.parametrize(
     ("ols", "iwls", "outcome"), [(2, 1, "passes"), (1, 1, "fails"), (2, 2, "fails")]
 )

@@ -11,7 +11,7 @@ import numpy as np
 from aiwma.arrays import Array
 from aiwma.names import PAPER_METHODS, label
 from workflow.scripts.cell_means import CellMeans
-from workflow.scripts.claims.cases import Case, Check
+from workflow.scripts.claims.cases import Case, Check, Relation
 from workflow.scripts.figures.catalogue import AIWMA
 from workflow.scripts.paired import Estimate, GeometricMean
 from workflow.scripts.results import describe
@@ -35,6 +35,15 @@ def _case(cell: CellMeans, checks: list[Check], *without: str, part: str = "") -
     return Case(part or key["design"], describe(key, *without), [key["ratio"]], checks)
 
 
+def _regret(cell: CellMeans, method: str, relation: Relation, threshold: float) -> Case:
+    """The best method's regret is 1 without error, however narrowly it won. Use its lead then."""
+    best, second, *_ = (m for m in cell.ranking if m in PAPER_METHODS)
+    quantity, estimate = "regret", cell.regret(method)
+    if method == best:
+        quantity, estimate = "TEPE over the runner-up's", cell.relative(method, second)
+    return _case(cell, [Check(quantity, estimate, relation, threshold)])
+
+
 def averaging_steadies(cells: Cells) -> Iterator[Case]:
     axes = ("zeta", "r2", "n_source", "grid")
     for group in _along(cells, *axes):
@@ -51,13 +60,13 @@ def averaging_steadies(cells: Cells) -> Iterator[Case]:
 
 def competitive(cells: Cells) -> Iterator[Case]:
     for cell in cells:
-        yield _case(cell, [Check("regret", cell.regret(AIWMA), "at most", 1.25)])
+        yield _regret(cell, AIWMA, "at most", 1.25)
 
 
 def ols_competitive(cells: Cells) -> Iterator[Case]:
     for cell in cells:
         if (cell.key["r2"], cell.key["n_source"]) == (0.1, 50):
-            yield _case(cell, [Check("OLS's regret", cell.regret("ols"), "at most", 1.05)])
+            yield _regret(cell, "ols", "at most", 1.05)
 
 
 def correction_gains(cells: Cells) -> Iterator[Case]:
@@ -77,7 +86,7 @@ def correction_gains(cells: Cells) -> Iterator[Case]:
 def iwls_poor(cells: Cells) -> Iterator[Case]:
     for cell in cells:
         if cell.key["zeta"] == 2:
-            yield _case(cell, [Check("IWLS's regret", cell.regret("iwls"), "above", 1.25)])
+            yield _regret(cell, "iwls", "above", 1.25)
 
 
 class Resampled(NamedTuple):

@@ -177,7 +177,7 @@ def _of_study(study: Settings) -> Iterator[Entry]:
             "regrets",
             "Regret by design",
             "Each method's mean TEPE over that of the best of the paper's methods in the same "
-            "cell. The filled marker is the geometric mean over the design's cells, and the "
+            "cell. The marker is the geometric mean over the design's cells, and the "
             f"upright stroke is the worst cell. {BARS}",
         )
     designs = {name: d for name, d in simulated(study).items() if AIWMA in methods(d)}
