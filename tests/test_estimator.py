@@ -21,7 +21,8 @@ from sklearn.utils.estimator_checks import check_estimator
 from aiwma import AIWMARegressor
 from aiwma.names import METHODS
 
-pytestmark = pytest.mark.filterwarnings("error")  # a warning that no test expects is a false alarm
+# A warning that no test expects is a false alarm. Matplotlib 3.9 trips one in its own parser.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated - use:DeprecationWarning")
 each_ratio = pytest.mark.parametrize("ratio", ["kliep", "logistic", "kde", "gaussian"])
 
 

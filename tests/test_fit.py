@@ -124,7 +124,7 @@ def test_every_target_row_keeps_its_place_and_its_text(fit, tables, suffix):
 
 
 def test_parquet_keeps_its_types(fit, tables):
-    target = tables[1].assign(code="12", day=pd.Timestamp("2024-01-31"))
+    target = tables[1].assign(code="12", day=pd.Timestamp("2024-01-31").as_unit("ms"))
     target.to_parquet("target.parquet")
     fit("source.csv target.parquet --response y --out out.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet("out.parquet").drop(columns="prediction"), target)
