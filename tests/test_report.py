@@ -15,6 +15,7 @@ from aiwma.study.pools import Pool, write_pool
 from workflow.scripts import regret, report
 from workflow.scripts.cell_means import CellMeans
 from workflow.scripts.claims.judge import all_cases
+from workflow.scripts.figures import style
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.figures.draw import draw_all
 from workflow.scripts.results import write_csv
@@ -39,6 +40,11 @@ class Page(HTMLParser):
         return [attrs[attribute] for _, attrs in self.tags if attribute in attrs]
 
 
+def decoded(source):
+    content = base64.b64decode(source.removeprefix("data:image/png;base64,"))
+    return np.asarray(Image.open(io.BytesIO(content)).convert("L"))
+
+
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
@@ -55,6 +61,8 @@ def page(tmp_path_factory):
     for r2, ours, mine in ((0.1, 1.0, 3.0), (0.9, 4.0, 0.5)):
         means = dict.fromkeys(PAPER_METHODS, 2.0) | {"aiwma_log_n": ours, "mine": mine}
         draws = {("tepe", method): mean * np.array([0.5, 1, 1.5]) for method, mean in means.items()}
+        if r2 == 0.9:  # the winner's lead is then within the noise
+            draws["tepe", "mine"] = np.array([1.4, 0.05, 0.05])
         cells.append(CellMeans(key | {"r2": r2}, draws))
         rows += [
             key | {"r2": r2, "method": method, "measure": "relative_tepe", "estimate": mean / ours}
@@ -86,8 +94,15 @@ def test_verdicts_show_their_rule_and_the_cells_that_fail(page):
 
 
 def test_overview_gives_regrets_and_winners(page):
-    assert "mine 0.866 (0.000) 3.000 (0.000) 1 of 2" in page.text
+    assert "mine 0.866 (0.502) 3.000 (0.000) 1 of 2" in page.text
     assert "0.1 0.9 ζ = 1.2, nₛ = 50, fixed grid, kliep AIWMA-log n mine" in page.text
+    assert page.tags.count(("td", {"class": "close"})) == 1
+
+
+def test_embedding_keeps_a_figures_shade_apart_from_the_paper(tmp_path):
+    levels = np.repeat([[255, round(255 * float(style.SHADE))]], 20, axis=0).astype(np.uint8)
+    Image.fromarray(levels).save(tmp_path / "shade.png")
+    np.testing.assert_array_equal(decoded(report.embedded(tmp_path / "shade.png")["src"]), levels)
 
 
 def test_page_needs_no_other_file_and_its_links_lead_somewhere(page):
@@ -95,8 +110,7 @@ def test_page_needs_no_other_file_and_its_links_lead_somewhere(page):
     assert links <= {f"#{name}" for name in page.values("id")}
     assert len(page.values("src")) == 3
     for source in page.values("src"):
-        content = base64.b64decode(source.removeprefix("data:image/png;base64,"))
-        assert Image.open(io.BytesIO(content)).convert("RGB").getpixel((0, 0)) == (255, 255, 255)
+        assert decoded(source)[0, 0] == 255
     assert "Figure 1: NA, ζ = 1.2, fixed grid, KLIEP." in page.text
 
 

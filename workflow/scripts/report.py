@@ -41,7 +41,7 @@ def winner_grids(winners: pd.DataFrame) -> dict[str, dict[str, dict[float, dict[
     grids: dict[str, dict[str, dict[float, dict[Any, Any]]]] = {}
     ordered = winners.sort_values(["ratio", "zeta", "grid", "n_source", "r2"])
     for cell in ordered.to_dict("records"):
-        cell["clear"] = cell["lead"] - 1 > 2 * cell["mcse"]
+        cell["decided"] = cell["lead"] - 1 > 2 * cell["mcse"]
         line = grids.setdefault(cell["design"], {}).setdefault(describe(cell, "design", "r2"), {})
         line[cell["r2"]] = cell
     return grids

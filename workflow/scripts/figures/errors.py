@@ -35,7 +35,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
             style.log_axis(panel, "y", limits)
             panel.set_title(f"{'nₛ' if x == 'r2' else 'R²'} = {value}{note}")
             if magnify:
-                panel.axhspan(*band, color="0.95", linewidth=0, zorder=0)
+                panel.axhspan(*band, color=style.SHADE, linewidth=0, zorder=0)
     for panel in grid[:-1].flat if magnify else ():
         panel.set_xlabel("")
     return figure

@@ -9,7 +9,8 @@ from workflow.scripts.figures.catalogue import Entry, Settings
 
 
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
-    looks, methods = style.method_looks(study), list(data["method"].unique())
+    looks = style.method_looks(study)
+    methods = [method for method in looks if method in set(data["method"])]
     designs = list(data.groupby("design", sort=False))
     legend = {
         "geometric mean": style.Look("0.3", "o", "none"),

@@ -18,6 +18,7 @@ from workflow.scripts.figures.catalogue import Settings, methods
 
 WIDTH = 7.0  # inches
 DIGIT = 0.062  # the width of one in a tick label
+SHADE = "0.935"  # any lighter, and the report's palette would merge it with white
 RC: dict[Any, Any] = {
     "font.size": 8,
     "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
@@ -29,7 +30,7 @@ RC: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "grid.color": "0.88",
+    "grid.color": "0.85",
     "grid.linewidth": 0.5,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
@@ -121,7 +122,9 @@ def page(
     The margins are fixed, because a layout engine would draw every figure twice more.
     """
     rows, columns = shape
-    across = max(1, min(5, int(WIDTH / (0.55 + 0.065 * max(map(len, legend), default=0)))))
+    widths = np.array([0.55 + 0.065 * len(name) for name in legend])
+    needed = {n: sum(c.max(initial=0) for c in np.array_split(widths, n)) for n in range(2, 6)}
+    across = max((n for n, width in needed.items() if width < WIDTH), default=1)
     top, bottom = 0.6 + headroom + 0.17 * -(-len(legend) // across), 0.45
     total = top + rows * height + (rows - 1) * gaps[0] + bottom
     width = (WIDTH - left - 0.15 - (columns - 1) * gaps[1]) / columns
