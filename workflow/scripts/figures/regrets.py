@@ -20,9 +20,9 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
         entry.title,
         legend,
         style.wrapped(len(designs), 3),
-        0.16 * len(methods) + 0.1,
+        (0.16 if len(designs) <= 9 else 0.125) * len(methods) + 0.1,
         left=min(3.0, 0.3 + 0.062 * max(len(label(method)) for method in methods)),
-        gaps=(0.7, 0.2),
+        gaps=(0.6, 0.25),
     )
     for panel, (design, rows) in zip(style.first(grid, len(designs)), designs, strict=True):
         for row in rows.to_dict("records"):
