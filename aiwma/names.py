@@ -13,6 +13,7 @@ METHODS = {
     "iwls_clip": ("aiwma.competitors", "IWLS-Clip"),
 }
 PAPER_METHODS = tuple(METHODS)
+METHODS["aiwma_clip"] = ("aiwma.clip", "AIWMA-Clip (ours, not the paper's)")
 
 RATIOS = {
     "kliep": ("aiwma.ratios.kliep", "KLIEP"),
