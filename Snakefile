@@ -1,4 +1,4 @@
-"""The simulation study of "Handling covariate shift by model averaging". See README.md."""
+# The simulation study of "Handling covariate shift by model averaging". See README.md.
 
 from pathlib import Path
 
@@ -44,4 +44,4 @@ rule report:
 
 rule natality:
     input:
-        table_files("natality"),
+        table_files("natality").values(),

@@ -8,13 +8,12 @@ from aiwma.candidates import LinearFit
 from aiwma.problem import Problem, average_or_ols, vectorised
 
 
-def aiwma(problem: Problem, phi: float, sigma2: Array) -> LinearFit:
-    """Minimise C(w) = w'Ψw + φ σ² τ'w, where Ψ_ij = (θ_i − θ_M)' S (θ_j − θ_M)."""
+def criterion(problem: Problem, phi: float) -> tuple[Array, Array]:
+    """Ψ and φσ²τ of C(w) = w'Ψw + φσ²τ'w, where Ψ_ij = (θ_i − θ_M)' S (θ_j − θ_M)."""
     candidates = problem.candidates
     gaps = candidates.theta - candidates.theta[..., -1:, :]
     psi = gaps @ candidates.samples.target_moment @ gaps.mT
-    penalty = phi * sigma2[..., None] * candidates.tau
-    return average_or_ols(problem, simplex.minimise(psi, penalty))
+    return psi, phi * candidates.sigma2[..., None] * candidates.tau
 
 
 def log_n(problem: Problem) -> float:
@@ -23,9 +22,9 @@ def log_n(problem: Problem) -> float:
 
 @vectorised
 def aiwma_log_n(problem: Problem) -> LinearFit:
-    return aiwma(problem, log_n(problem), problem.candidates.sigma2)
+    return average_or_ols(problem, simplex.minimise(*criterion(problem, log_n(problem))))
 
 
 @vectorised
 def aiwma_2(problem: Problem) -> LinearFit:
-    return aiwma(problem, 2, problem.candidates.sigma2)
+    return average_or_ols(problem, simplex.minimise(*criterion(problem, 2)))

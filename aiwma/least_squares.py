@@ -1,6 +1,7 @@
 """Weighted least squares that survives rank deficiency and weights twelve orders apart."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,9 @@ class Basis:
     def of(cls, X: Array, train: Array) -> "Basis":
         """One basis for each set of rows in the mask `train` (..., n)."""
         n, d = X.shape
-        scale = np.where(varying(X), X.std(axis=0), np.inf)
+        mean = X.mean(axis=0)
+        variance = sum(((X[rows] - mean) ** 2).sum(axis=0) for rows in blocks(n, d)) / n
+        scale = np.where(varying(X), np.sqrt(variance), np.inf)
         centre = (train @ X / train.sum(axis=-1, keepdims=True))[..., None, :]
         factors = [
             np.linalg.qr((X[rows] - centre) / scale * train[..., rows, None], mode="r")
@@ -40,7 +43,8 @@ class Basis:
     def __call__(self, X: Array) -> Array:
         """H' (..., 1 + d, n): the rows of X in these coordinates, one in each column."""
         Ht = np.ones((*self.axes.shape[:-2], 1 + self.axes.shape[-1], len(X)))
-        np.matmul(self.axes.mT, (X - self.centre).mT, out=Ht[..., 1:, :])
+        for rows in blocks(*X.shape):
+            np.matmul(self.axes.mT, (X[rows] - self.centre).mT, out=Ht[..., 1:, rows])
         return Ht
 
     @property
@@ -51,21 +55,23 @@ class Basis:
 def importance_weights(log_ratio: Array, exponents: Array) -> Array:
     """r^λ over its largest value, floored: (..., M, n) from log r (..., n)."""
     below_top = log_ratio - log_ratio.max(axis=-1, keepdims=True)
-    finite = np.maximum(below_top, -1e300)  # so that 0^0 = 1
-    return np.exp(np.maximum(exponents[:, None] * finite[..., None, :], np.log(WEIGHT_FLOOR)))
+    logs = exponents[:, None] * np.maximum(below_top, -1e300)[..., None, :]  # finite, so 0^0 = 1
+    return np.asarray(np.exp(logs.clip(np.log(WEIGHT_FLOOR), 0)))
 
 
 def operators(Ht: Array, weights: Array) -> Array:
     """L = (H'WH)⁻¹ H'W, shape (..., p, n), from H' (..., p, n) and the weights (..., n)."""
-    HtW = Ht * weights[..., None, :]
-    gram = HtW @ Ht.mT
+    L: Array = Ht * weights[..., None, :]  # H'W for now
+    pieces = list(blocks(Ht.shape[-1], 4 * Ht.shape[-2]))
+    gram = np.asarray(sum(L[..., rows] @ Ht[..., rows].mT for rows in pieces))
     diagonal = np.einsum("...ii->...i", gram)  # a view
     diagonal[diagonal == 0] = 1  # an axis of zeros gets the coefficient zero
     try:
         inverse = np.linalg.inv(gram)
     except np.linalg.LinAlgError:
         inverse = np.full_like(gram, np.nan)
-    L: Array = inverse @ HtW
+    for rows in pieces:
+        L[..., rows] = inverse @ L[..., rows]
 
     inflation = np.abs(np.einsum("...ii->...i", inverse) * diagonal).max(axis=-1)
     for fit in map(tuple, np.argwhere(~(inflation < MAX_INFLATION))):
@@ -76,7 +82,7 @@ def operators(Ht: Array, weights: Array) -> Array:
 def _operator_by_qr(Ht: Array, weights: Array) -> Array:
     """L for one fit. With the heaviest rows first, QR is accurate however uneven the weights."""
     rows = np.argsort(-weights)[: np.count_nonzero(weights)]
-    live = np.ix_(Ht[:, rows].any(axis=1), rows)
+    live: Any = np.ix_(Ht[:, rows].any(axis=1), rows)
     root = np.sqrt(weights[rows])
     Q, R = np.linalg.qr((Ht[live] * root).T)
     L = np.zeros(Ht.shape)

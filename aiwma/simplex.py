@@ -44,7 +44,7 @@ def _best_edge(Q: Array, b: Array) -> Array:
 
 
 def _by_quadprog(Q: Array, b: Array) -> Array:
-    """The ridge blurs the weights, so keep the exact solution on their support if it is no worse."""
+    """The ridge blurs the weights, so take the exact solution on their support if no worse."""
     M = b.shape[1]
     ridged = zip(2 * Q + RIDGE * np.eye(M), -b, strict=True)
     w = np.array([solve_qp(G, a, *_constraints(M), meq=1)[0] for G, a in ridged]).clip(0)

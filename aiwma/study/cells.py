@@ -50,7 +50,7 @@ class Cell:
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Cell":
-        return cls(**settings | {"methods": tuple(settings["methods"])})
+        return replace(cls(**settings), methods=tuple(settings["methods"]))
 
     @property
     def key(self) -> dict[str, Any]:
@@ -74,10 +74,9 @@ class Cell:
         return replace(self, r2=r2, grid=axes["grid"])
 
     def stream_seed(self, purpose: str, replication: int) -> int:
-        """Never keyed by ratio, method, R², grid or chunk, so that all of them see the same data."""
-        return int(
-            digest(self.seed, purpose, self.design, self.zeta, self.n_source, replication), 16
-        )
+        """Never keyed by ratio, method, R², grid or chunk, so that all see the same data."""
+        key = digest(self.seed, purpose, self.design, self.zeta, self.n_source, replication)
+        return int(key, 16)
 
     def stream(self, purpose: str, replication: int) -> np.random.Generator:
         return np.random.default_rng(self.stream_seed(purpose, replication))

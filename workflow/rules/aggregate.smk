@@ -1,9 +1,19 @@
-def table_files(name):
-    return [f"{OUT}/tables/delta_tpe_{name}.{end}" for end in ("csv", "md", "tex")]
-
-
 POOLED = [name for name in STUDY["designs"] if pool_plan.paths(STUDY, name)]
-TABLES = [path for name in POOLED for path in table_files(name)]
+TABLES = [path for name in POOLED for path in table_files(name).values()]
+
+
+rule stamp:
+    output:
+        STAMP,
+    log:
+        f"{OUT}/logs/stamp.log",
+    localrule: True
+    conda:
+        ENV
+    params:
+        study=constant(json.dumps(STUDY)),
+    shell:
+        "python -P -m workflow.scripts.stamp {params.study:q} {output:q} 2> {log:q}"
 
 
 rule summary:
@@ -38,7 +48,10 @@ for name in POOLED:
             plan.shards(STUDY, name),
             stamp=STAMP,
         output:
-            [report(path, category="Tables", subcategory=name) for path in table_files(name)],
+            **{
+                end: report(path, category="Tables", subcategory=name)
+                for end, path in table_files(name).items()
+            },
         log:
             f"{OUT}/logs/table_of_{name}.log",
         benchmark:
@@ -53,7 +66,7 @@ for name in POOLED:
             code=sources("workflow.scripts.delta_tpe"),
         shell:
             "python -P -m workflow.scripts.delta_tpe {input.stamp:q} {params.design:q}"
-            " {output[0]:q} 2> {log:q}"
+            " {output.csv:q} 2> {log:q}"
 
 
 rule provenance:

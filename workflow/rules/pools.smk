@@ -1,15 +1,3 @@
-from workflow.scripts import pool_plan
-
-
-def constant(value):
-    """Hide a user's text from Snakemake, which would read its braces as wildcards."""
-    return lambda wildcards: value
-
-
-def flags(name, values):
-    return constant([f"--{name}={value}" for value in values])
-
-
 rule synthetic_births:
     output:
         temp(f"{OUT}/pools/{{design}}/synthetic_{{role,source|target}}.txt"),

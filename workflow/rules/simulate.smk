@@ -1,28 +1,6 @@
-import re
-
-from aiwma.names import short
-
-
-def simulation(name):
-    """Look up the family of sibling cells that a job's wildcards stand for."""
-    families = {plan.family_folder(cell): cell for cell in plan.cells(STUDY, name)}
-    return lambda w: families[f"design={name}/zeta={w.zeta}/n_source={w.n_source}/ratio={w.ratio}"]
-
-
-def one_of(values):
-    return "|".join(re.escape(spell(value)) for value in values)
-
-
-def minutes(cell):
-    """Ten times the expected time of a chunk, doubled with each retry."""
-    return lambda w, attempt: scaled(5 + int(plan.seconds(cell(w)) * len(chunk_of(w.chunk)) / 6))(
-        w, attempt
-    )
-
-
 # One job writes the shards of all siblings, since they share their draws and their density ratio.
 for name, design in STUDY["designs"].items():
-    cell = simulation(name)
+    cell = family_of(name)
     job = f"design={name}/zeta={{zeta}}/n_source={{n_source}}/ratio={{ratio}}/{{chunk}}"
 
     rule:

@@ -14,7 +14,7 @@ from workflow.scripts.schema import bad, unknown_key, validated
 MAX_JOBS = 100_000
 BIRTH_COLUMNS = 27
 
-COMMON = {
+COMMON: dict[str, Any] = {
     "n_source": [50, 100, 150, 200],
     "n_target": [1000],
     "n_eval": 1000,
@@ -23,7 +23,7 @@ COMMON = {
     "methods": ["paper"],
 }
 # The further keys of each kind, with their defaults. None marks a required key.
-SIMULATED = {"zeta": None, "r2": None, "optimality": False}
+SIMULATED: dict[str, Any] = {"zeta": None, "r2": None, "optimality": False}
 POOLED: dict[str, dict[str, Any]] = {
     "natality": {"source": None, "target": None},
     "natality_synthetic": {},
@@ -61,7 +61,7 @@ def _design(name: str, given: dict[str, Any]) -> dict[str, Any]:
     defaults = {"kind": kind} | COMMON | POOLED.get(kind, SIMULATED)
     for key in given.keys() - defaults.keys():
         raise unknown_key(at, key, given[key], defaults)
-    design = {"zeta": [None], "r2": [None], "optimality": False} | defaults | given
+    design: dict[str, Any] = {"zeta": [None], "r2": [None], "optimality": False} | defaults | given
     for key in (key for key, value in design.items() if value is None):
         raise InputError(f"config: {at} lacks the key {key}, which a design of kind {kind} needs.")
 
@@ -83,7 +83,7 @@ def _design(name: str, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _functions(key: str, specs: list[str], ids: list[str], load: Callable[[str], Any]) -> list[str]:
-    """Check the methods or ratios, and sort them: ours in their usual order, then users' by name."""
+    """Check the methods or ratios, and sort them: built-in ones first, then users' by name."""
     taken = Counter(map(names.short, specs))
     for spec in specs:
         if spec not in ids and ":" not in spec:

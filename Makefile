@@ -1,0 +1,59 @@
+PYTHON ?= python3
+CORES ?= all
+BIN = .venv/bin
+SNAKEMAKE = $(BIN)/snakemake
+PIP = pip install --quiet --disable-pip-version-check --constraint requirements.txt
+
+.PHONY: paper smoke test test-wheel test-cluster lint bench reference pins
+
+paper: .venv/installed
+	$(SNAKEMAKE) --cores $(CORES)
+
+smoke: .venv/installed
+	$(SNAKEMAKE) --cores $(CORES) --configfile config/smoke.yaml
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-wheel: .venv/installed-dev
+	$(BIN)/pytest -m wheel
+
+# Needs root and Slurm's packages: see docs/development.md.
+test-cluster: .venv/installed-dev .venv-slurm/installed
+	$(BIN)/pytest -m cluster
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(SNAKEMAKE) --lint
+
+BENCHMARKS ?= kliep study scaling scale natality
+bench: .venv/installed-bench
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
+
+reference: .venv/installed
+	for study in config optimality kliep beyond; do \
+	    $(SNAKEMAKE) reference --cores $(CORES) --configfile config/$$study.yaml || exit; \
+	done
+
+.venv/installed: pyproject.toml requirements.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/$(PIP) --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/$(PIP) --editable '.[$*]'
+	touch $@
+
+# The plugin calls Slurm's clients whenever Snakemake starts, so it gets an environment of its own.
+.venv-slurm/installed: pyproject.toml requirements.txt
+	$(PYTHON) -m venv .venv-slurm
+	.venv-slurm/bin/$(PIP) --editable '.[slurm]'
+	touch $@
+
+# Needs uv.
+pins:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+	    --custom-compile-command 'make pins' --upgrade pyproject.toml --output-file requirements.txt

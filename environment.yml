@@ -1,0 +1,17 @@
+# For conda, mamba or micromamba. `make` uses the exact versions in requirements.txt instead.
+name: aiwma
+channels: [conda-forge]
+dependencies:
+  - python >=3.11
+  - numpy >=2.0
+  - scipy >=1.13
+  - pandas >=2.2
+  - pyarrow >=17
+  - matplotlib-base >=3.9
+  - quadprog >=0.1.13
+  - scikit-learn >=1.6
+  - openpyxl >=3.1
+  - pip
+  - pip:
+      - inflate64 >=1.0
+      - snakemake[reports] >=9.27 # conda-forge has no Snakemake

@@ -1,0 +1,106 @@
+"""A config resolves to the right cells, or stops with the key, the value and what is allowed."""
+
+import pytest
+import yaml
+from runs import ROOT, Run
+from snakemake.utils import update_config
+
+from aiwma.errors import InputError
+from workflow.scripts import plan
+from workflow.scripts.configuration import resolve
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def study(overlay):
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+    update_config(config, yaml.safe_load(overlay) or {})
+    return resolve(config)
+
+
+def sinc(settings):
+    return f"designs: {{sinc: {{{settings}}}}}"
+
+
+def test_the_default_is_the_papers_study():
+    paper = study("")
+    cells = {name: len(list(plan.cells(paper, name))) for name in paper["run"]}
+    assert cells == {"six_dim": 432, "sinc": 432, "linear": 324, "natality_synthetic": 8}
+    assert (paper["replications"], plan.count_jobs(paper)) == (1000, 212)
+
+
+@pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond"])
+def test_the_bundled_configs_resolve(name):
+    assert study((ROOT / f"config/{name}.yaml").read_text())["study"] == name
+
+
+def test_spellings_and_order_do_not_matter():
+    plain = study(sinc("zeta: [1, 2], n_source: [50, 100], n_target: [500, 1000], grids: [fixed]"))
+    loose = study(
+        sinc("zeta: ['2.0', 1.00], n_source: [1e2, '50'], n_target: [1e3, 500], grids: fixed")
+    )
+    assert plan.study_hash(plain) == plan.study_hash(loose)
+
+
+def test_a_long_seed_keeps_every_digit():
+    assert study(f"seed: '{2**70 + 1}'")["seed"] == 2**70 + 1
+
+
+@pytest.mark.parametrize(
+    ("overlay", "fragments"),
+    [
+        ("replicatons: 5", ["unknown key replicatons", "5", "Did you mean replications?"]),
+        (sinc("ratio: [kde]"), ["designs.sinc.ratio", "Did you mean ratios?"]),
+        (sinc("response: y"), ["unknown key designs.sinc.response", "zeta"]),
+        (sinc("r2: [0.5, 1]"), ["designs.sinc.r2 is 1", "above 0 and below 1"]),
+        (sinc("r2: [.nan]"), ["designs.sinc.r2 is 'nan'"]),
+        (sinc("zeta: [true]"), ["designs.sinc.zeta is True", "a number"]),
+        (sinc("n_source: [2, 50]"), ["designs.sinc.n_source is 2", "at least 3"]),
+        (sinc("n_source: [50.5]"), ["50.5", "an integer"]),
+        ("designs: {natality_synthetic: {n_source: 28}}", ["is 28", "at least 29"]),
+        (sinc("n_target: [100, 200]"), ["designs.sinc.n_target", "one for each n_source"]),
+        (sinc("ratios: [klip]"), ["designs.sinc.ratios is 'klip'", "kliep", "oracle"]),
+        (sinc("ratios: []"), ["designs.sinc.ratios is []", "at least one"]),
+        (sinc("ratios: ['']"), ["designs.sinc.ratios is ''"]),
+        (sinc("ratios: null"), ["designs.sinc.ratios is None"]),
+        (sinc("zeta: [2, 2.0]"), ["designs.sinc.zeta is [2.0, 2.0]", "none repeated"]),
+        (sinc("methods: [paper, ols]"), ["the name ols only once"]),
+        (sinc("methods: [mine.py:ols]"), ["mine.py:ols", "unlike the built-in"]),
+        (sinc("methods: [mine.py:fit]"), ["designs.sinc.methods", "does not exist"]),
+        (sinc("methods: [ols], optimality: true"), ["a list with aiwma_log_n"]),
+        (sinc("grids: [fine]"), ["'fine'", "fixed or diverging"]),
+        (sinc("kind: cubic"), ["designs.sinc.kind is 'cubic'", "six_dim"]),
+        (sinc("kind: heavy_tails"), ["without oracle", "no known density ratio"]),
+        ("designs: {natality_synthetic: {ratios: oracle}}", ["no known density ratio"]),
+        ("{run: [x], designs: {x: {kind: sinc}}}", ["designs.x lacks the key zeta"]),
+        ("designs: {x: {zeta: 1}}", ["designs.x", "the key `kind`"]),
+        ("designs: {'a b': {kind: sinc}}", ["'a b'", "letters, digits"]),
+        ("seed: 1.5", ["seed is 1.5", "an integer"]),
+        ("seed: abc", ["seed is 'abc'", "an integer"]),
+        ("seed: -1", ["seed is -1"]),
+        ("replications: 0", ["replications is 0", "from 1"]),
+        ("run: [sync]", ["run is 'sync'", "sinc"]),
+        ("study: Reference", ["other than `reference`"]),
+        ("study: ../up", ["study is '../up'"]),
+        ("study: 'a; rm x'", ["study is 'a; rm x'"]),
+        ("chunk_size: 1", ["106,000 jobs", "Raise chunk_size"]),
+        ("replications: 1e15", ["212,000,000,000,000 jobs"]),
+    ],
+)
+def test_a_mistake_is_named(overlay, fragments):
+    with pytest.raises(InputError) as error:
+        study(overlay)
+    for fragment in fragments:
+        assert fragment in str(error.value)
+
+
+def test_snakemake_stops_before_any_job_and_without_a_traceback(tmp_path):
+    run = Run(tmp_path)
+    run.design["r2"] = [1]
+    output = run(succeeds=False)
+    assert output.splitlines()[-1].startswith("error: config: an entry of designs.d.r2 is 1")
+    assert 'File "' not in output
+    assert not (tmp_path / "results").exists()
