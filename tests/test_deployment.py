@@ -18,7 +18,7 @@ def test_a_wheel_runs_both_commands_in_an_empty_folder(tmp_path):
     venv.create(home, with_pip=True)
     [wheel] = tmp_path.glob("*.whl")
     subprocess.run([home / "bin/pip", "install", "--no-deps", wheel], check=True)
-    # Borrow this environment's libraries. Its link to the checkout is a .pth file, and not followed.
+    # Borrow this environment's libraries. Its own .pth link to the checkout is not followed.
     [packages] = home.glob("lib/*/site-packages")
     (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 

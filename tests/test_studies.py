@@ -153,7 +153,7 @@ def test_only_the_natality_target_downloads(tmp_path, mirror):
     assert sorted(requests) == ["/Nat2016us.zip", "/Nat2024us.zip"]
     assert {path.parts[3] for path in run.shards()} == {"design=natality"}
     table = run.folder / "results/t/tables/delta_tpe_natality.md"
-    assert "not the national" in table.read_text()
+    assert "other files than the national" in table.read_text()
 
     # The pools outlive the archives, and keep the table in a plain run.
     shutil.rmtree(run.folder / "data")

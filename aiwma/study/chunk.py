@@ -39,7 +39,6 @@ def main() -> None:
                 values.append(family.replicate(replication))
             except Exception as error:
                 _fail(cells, replication, error, args.log.with_suffix(".failed.json"))
-        sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]  # or pyarrow loads it, idly
         for shard, cell, own in zip(args.shards, cells, np.stack(values, axis=1), strict=True):
             write_shard(shard, cell, chunk, own)
 

@@ -3,6 +3,8 @@ TABLES = [path for name in POOLED for path in table_files(name).values()]
 
 
 rule stamp:
+    input:
+        RECORDS_BEGAN,
     output:
         STAMP,
     log:

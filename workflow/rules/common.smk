@@ -21,8 +21,14 @@ with plain_errors():
 
 OUT = plan.folder(STUDY).as_posix()
 ENV = str(ROOT / "environment.yml")
-# Without .snakemake/ nothing else would show that the settings or the code have changed.
 STAMP = f"{OUT}/config-{plan.study_hash(STUDY)}.json"
+
+# Snakemake notices changed settings only through its records in .snakemake/. This file is as old
+# as they are, so their loss renews the stamp, and the summary then checks every shard itself.
+RECORDS_BEGAN = Path(".snakemake/began")
+if not RECORDS_BEGAN.exists():
+    RECORDS_BEGAN.parent.mkdir(exist_ok=True)
+    RECORDS_BEGAN.touch()
 
 os.environ.update(
     # Jobs import this copy of the code, with the Python that runs Snakemake.
