@@ -40,8 +40,9 @@ def draw(role: str, n: int, rng: np.random.Generator) -> dict[str, Array]:
     gain = rng.normal(30 - 0.5 * (bmi - 27), 14).clip(0, 98)
     care = category(77, 16, 5, 2)
     visits = np.where(care == 4, 0, rng.normal(14 - 2.2 * care, 3.4).clip(1, 60))
-    before = chance(0.09 - 0.05 * later) * rng.integers(1, 25, n)
-    during = chance(0.75) * (0.7 * before).round()
+    # As in real records, counts heap on round numbers, and smokers keep on, halve or stop.
+    before = chance(0.09 - 0.05 * later) * rng.choice([2, 3, 5, 10, 10, 10, 20, 20], n)
+    during = np.ceil(before * rng.choice([1, 1, 0.5, 0], n))
     male, order = chance(0.512), category(38, 32, 17, 7, 3, 1.5, 0.7, 0.8)
     flags = {
         "WIC": chance(0.39 - 0.08 * later),
