@@ -61,8 +61,10 @@ def clipped_log_ratio(problem: Problem) -> Array:
 
 
 def _select(problem: Problem, score: Array) -> LinearFit:
-    """The candidate with the least score. Ties go to the smaller exponent."""
-    return average_or_ols(problem, np.arange(score.shape[-1]) == score.argmin(-1, keepdims=True))
+    """The candidate with the least score. Ties, up to rounding, go to the smaller exponent."""
+    least = score.min(axis=-1, keepdims=True)
+    first = (score <= least + 1e-12 * np.abs(least)).argmax(axis=-1, keepdims=True)
+    return average_or_ols(problem, np.arange(score.shape[-1]) == first)
 
 
 def _smooth(problem: Problem, score: Array) -> LinearFit:

@@ -49,10 +49,12 @@ def _by_quadprog(Q: Array, b: Array) -> Array:
     ridged = zip(2 * Q + RIDGE * np.eye(M), -b, strict=True)
     w = np.array([solve_qp(G, a, *_constraints(M), meq=1)[0] for G, a in ridged]).clip(0)
     w /= w.sum(axis=1, keepdims=True)
-    exact = _solve_on_support(Q, b, w > SUPPORT)
+    support = w > SUPPORT
+    while (exact := _solve_on_support(Q, b, support)).min() < 0:
+        wrong = np.flatnonzero(exact.min(axis=1) < 0)
+        support[wrong, exact[wrong].argmin(axis=1)] = False
     before, after = (np.vecdot(v, np.vecdot(Q, v[:, None]) + b) for v in (w, exact))
-    better = (exact >= 0).all(axis=1) & (after <= before + 1e-15)
-    return np.where(better[:, None], exact, w)
+    return np.where((after <= before + 1e-15)[:, None], exact, w)
 
 
 @cache
@@ -73,6 +75,6 @@ def _solve_on_support(Q: Array, b: Array, support: Array) -> Array:
         system[:, -1, -1] = 0
         right[:, :-1] = -b[k, m]
         singular = np.linalg.det(system) == 0
-        system[singular], right[singular] = np.eye(size + 1), -1  # negative, so it is rejected
+        system[singular], right[singular] = np.eye(size + 1), -1  # negative, so the support shrinks
         w[k, m] = np.linalg.solve(system, right[..., None])[:, :-1, 0]
     return w

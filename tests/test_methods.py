@@ -11,6 +11,8 @@ from aiwma.competitors import clipped_log_ratio, cross_validation
 from aiwma.least_squares import importance_weights, operators
 from aiwma.names import METHODS
 from aiwma.plugins import load_method
+from aiwma.study.cells import Cell
+from aiwma.study.replication import MEASURES, Family
 
 FIXED = grid("fixed", 0)
 
@@ -146,6 +148,23 @@ def test_cross_validation_equals_refitting_each_fold(n):
         fitted = np.array([rest.average(w).predict(X[held]) for w in np.eye(11)])
         expected += (fitted - y[held]) ** 2 @ problem.density_ratio[held]
     assert_allclose(cross_validation(problem), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tie_goes_to_the_smaller_exponent(seed):
+    """Each fold of five rows is fitted exactly, whatever the weights."""
+    problem = Problem(*data(seed, n=5, spread=0.5), FIXED)
+    assert load_method("aiw_cv")(problem).weights[0] == 1
+
+
+def test_a_correct_models_weights_do_not_depend_on_the_noise_level():
+    cells = [
+        Cell("linear", 1.5, r2, 1600, 2000, "diverging", "oracle", "linear", ("aiwma_log_n",), 1, 1)
+        for r2 in (0.3, 0.5, 0.7)
+    ]
+    family = Family(cells)
+    weights = np.array([family.replicate(r)[:, 0, MEASURES.index("ols_weight")] for r in range(60)])
+    assert np.ptp(weights, axis=1).max() < 1e-7
 
 
 def test_clipping_uses_the_positive_ratios_when_most_are_zero():

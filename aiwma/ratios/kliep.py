@@ -16,7 +16,7 @@ CENTRES = 100
 FOLDS = 5
 LADDER = 2.0 ** np.arange(1, -3.5, -0.5)  # bandwidths, in median source-to-centre distances
 MAX_ROWS = 20_000  # of each sample, for fitting α and b
-FOLD_TOLERANCE, FINAL_TOLERANCE = 1e-2, 1e-6
+FOLD_TOLERANCE, FINAL_TOLERANCE = 1e-3, 1e-6
 
 
 def kliep(X: Array, X_target: Array, rng: np.random.Generator) -> Array:

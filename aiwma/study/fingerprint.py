@@ -13,7 +13,7 @@ from aiwma.study.cells import Cell, digest
 
 OURS = ("aiwma.", "workflow.")
 # An edit to these changes no number.
-NOT_NUMERICAL = ("aiwma.errors", "aiwma.files", "aiwma.names", "aiwma.study.store")
+NOT_NUMERICAL = ("aiwma.errors", "aiwma.files", "aiwma.names", "aiwma.study.store", __name__)
 
 
 def sources(*modules: str, skip: Collection[str] = ()) -> str:
@@ -39,7 +39,9 @@ def code_hash(kind: str, ratio: str, methods: tuple[str, ...]) -> str:
         built_in[spec][0] if spec in built_in else spec.rpartition(":")[0]
         for spec in (kind, ratio, *methods)
     ]
-    return sources("aiwma.study.replication", *filter(None, modules), skip=NOT_NUMERICAL)
+    if any(module.endswith(".py") for module in modules):  # it can reach any of ours by name
+        modules += ["aiwma.estimator", *(module for module, _ in built_in.values())]
+    return sources("aiwma.study.chunk", *filter(None, modules), skip=NOT_NUMERICAL)
 
 
 def settings_hash(cell: Cell) -> str:
