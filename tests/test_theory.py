@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from aiwma import Problem
 from aiwma.averaging import criterion
+from aiwma.competitors import information_criterion
 from aiwma.study.designs import linear, normal_shift, six_dim
 from aiwma.study.optimality import conditional_risk, optimality_ratio
 
@@ -111,6 +112,29 @@ def test_n_tau_tends_to_the_closed_form_of_nu():
     assert_allclose(n_tau, nu(2.25, 2), rtol=0.015)
     assert not np.allclose(n_tau, nu(2.25, 2.2), rtol=0.015)
     assert not np.allclose(n_tau, nu(2.5, 2), rtol=0.015)
+
+
+def test_the_information_criterion_is_the_weighted_deviance_plus_a_trace():
+    """tr(J H⁻¹) by finite differences of the normal log-likelihood in (θ, s²)."""
+    design = six_dim(1.2)
+    rng, X, X_target = draw(design, 40, 0)
+    y, H = design.f(X) + rng.normal(size=40), with_ones(X)
+    problem = Problem(X, y, X_target, design.log_ratio(X) / 2, EXPONENTS)
+    r, w = problem.density_ratio, problem.density_ratio ** EXPONENTS[2]
+    theta = np.linalg.solve(H.T * w @ H, H.T * w @ y)
+    fitted = np.append(theta, np.average((y - H @ theta) ** 2, weights=w))
+
+    def log_likelihood(at):
+        return -((y - H @ at[:-1]) ** 2 / at[-1] + np.log(2 * np.pi * at[-1])) / 2
+
+    def derivative(function, at):
+        return np.array([function(at + h) - function(at - h) for h in 1e-4 * np.eye(8)]) / 2e-4
+
+    scores = derivative(log_likelihood, fitted)
+    hessian = -derivative(lambda at: derivative(log_likelihood, at) @ w, fitted)
+    trace = np.trace(np.linalg.solve(hessian, scores * (r * w) @ scores.T))
+    expected = -2 * r @ log_likelihood(fitted) + 3 * trace
+    assert information_criterion(problem, 3)[2] == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_conditional_risk_is_the_mean_tepe_over_the_noise():

@@ -4,6 +4,7 @@ import argparse
 import json
 import shlex
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -33,12 +34,13 @@ def main() -> None:
     with plain_errors():
         settings_hash(cells[0])  # hash the code now, so that an edit during the job is noticed
         family = Family(cells)
-        values = []
+        values, start = [], time.process_time()
         for replication in chunk:
             try:
                 values.append(family.replicate(replication))
             except Exception as error:
                 _fail(cells, replication, error, args.log.with_suffix(".failed.json"))
+        print(f"{len(chunk)} replications in {time.process_time() - start:.2f} s of CPU")
         for shard, cell, own in zip(args.shards, cells, np.stack(values, axis=1), strict=True):
             write_shard(shard, cell, chunk, own)
 
