@@ -34,13 +34,32 @@ def write_shard(path: Path, cell: Cell, chunk: range, values: Array) -> None:
     """Store values (replications, methods, MEASURES). A measure that does not apply is null."""
     methods = [short(method) for method in cell.methods]
     rows = len(chunk) * len(methods)
-    columns = {k: pa.repeat(pa.scalar(v, SCHEMA.field(k).type), rows) for k, v in cell.key.items()}
-    columns["replication"] = np.repeat(chunk, len(methods))
-    columns["method"] = methods * len(chunk)
-    for measure, column in zip(MEASURES, values.reshape(rows, -1).T, strict=True):
-        columns[measure] = pa.array(column, mask=np.isnan(column))
-    table = pa.table(columns, schema=SCHEMA)
+    columns = [
+        _strings([v], rows)
+        if isinstance(v, str)
+        else _numbers(np.full(rows, np.nan if v is None else v))
+        for v in cell.key.values()
+    ]
+    columns += [_numbers(np.repeat(chunk, len(methods))), _strings(methods, len(chunk))]
+    columns += map(_numbers, values.reshape(rows, -1).T)
+    table = pa.Table.from_arrays(columns, schema=SCHEMA)
     store.write(path, table, settings_hash(cell), cell=asdict(cell), chunk=chunk_name(chunk))
+
+
+# `pa.array` would do for these two, but it imports pandas, which doubles the start-up of a job.
+
+
+def _numbers(values: Array) -> pa.Array:
+    buffers = np.packbits(~np.isnan(values), bitorder="little"), np.ascontiguousarray(values)
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [pa.py_buffer(b) for b in buffers])
+
+
+def _strings(values: list[str], repeats: int) -> pa.Array:
+    encoded = [value.encode() for value in values]
+    ends = np.tile([len(value) for value in encoded], repeats).cumsum()
+    buffers = np.append(0, ends).astype(np.int32), b"".join(encoded) * repeats
+    return pa.StringArray.from_buffers(len(ends), *map(pa.py_buffer, buffers))
 
 
 def read_shard(path: Path, expected_hash: str, chunk: range) -> pa.Table:
