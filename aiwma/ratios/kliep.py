@@ -47,7 +47,7 @@ def _kliep(X: Array, X_target: Array, rng: np.random.Generator, hold_out_source:
 
     to_source, to_target = distances(source), distances(target)
     variance, start = choose_bandwidth(to_source, to_target, hold_out_source)
-    log_alpha = fit_coefficients(-to_source / variance, -to_target / variance, start)
+    log_alpha = fit_coefficients(to_source / -variance, to_target / -variance, start)
     used = np.isfinite(log_alpha)
     centres, log_alpha = centres[used], log_alpha[used, None]
     return np.concatenate(
@@ -96,9 +96,9 @@ def choose_bandwidth(
     for variance in ((median * LADDER) ** 2).tolist():  # wide to narrow, each from the last fit
         B, top = _exp_over_largest(to_source.T * (-1 / variance))
         mean = B.mean(axis=0)
-        A, log_scale = _exp_over_largest(
-            to_target * (-1 / variance) - (top + np.log(mean))[:, None]
-        )
+        logs = to_target * (-1 / variance)
+        logs -= (top + np.log(mean))[:, None]
+        A, log_scale = _exp_over_largest(logs)
         # The folds' source means of each kernel, over the whole source's.
         cost, held_mean = np.ones_like(x), np.ones_like(x) / folds
         if hold_out_source:
@@ -107,9 +107,9 @@ def choose_bandwidth(
         if not x.any():
             x[:, A.sum(axis=1).argmax()] = 1
 
+        offset = log_scale.mean()
         for x, q, gap in ascend(A, train_target, cost, x):  # noqa: B020
-            score = np.vdot(held_target, np.log(q)) - np.log(np.vdot(held_mean, x))
-            score += log_scale.mean()
+            score = np.vdot(held_target, np.log(q)) - np.log(np.vdot(held_mean, x)) + offset
             # Once the fit is close, its score moves by far less than the gap: a loser stays one.
             if gap <= FOLD_TOLERANCE or (gap < 0.9 and score + gap < best_score):
                 break

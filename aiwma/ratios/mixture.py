@@ -28,6 +28,7 @@ def ascend(A: Array, u: Array, c: Array, start: Array) -> Iterator[tuple[Array, 
     fold = np.arange(len(u))[:, None]
     x = start / np.vecdot(c, start)[:, None]
     q = x @ A
+    space = np.empty(2 * len(u) * A.size, A.dtype)  # reused, as fresh pages cost a third of a step
     for _ in range(MAX_STEPS):
         knot = np.maximum(q, least)
         gradient = (u / knot * (2 - q / knot)) @ A.T
@@ -38,8 +39,10 @@ def ascend(A: Array, u: Array, c: Array, start: Array) -> Iterator[tuple[Array, 
         excess[x > 0] = np.inf
         size = min((x > 0).sum(axis=1).max() + NEWCOMERS, (excess > 0).sum(axis=1).max())
         work = np.argsort(-excess, axis=1)[:, :size]
-        kernels, cost = A[work], c[fold, work]
-        scaled = kernels * (root_u / knot)[:, None]
+        kernels, scaled = space[: 2 * work.size * A.shape[1]].reshape(2, *work.shape, -1)
+        np.take(A, work, axis=0, out=kernels, mode="clip")
+        np.multiply(kernels, (root_u / knot)[:, None], out=scaled)
+        cost = c[fold, work]
         z = _newton_step(scaled @ scaled.mT, gradient[fold, work] - cost, x[fold, work])
         # One EM step. It restores c'x = 1, and resets a tiny proportion that Newton only doubles.
         q = (z[:, None] @ kernels)[:, 0]
