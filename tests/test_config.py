@@ -45,6 +45,13 @@ def test_spellings_and_order_do_not_matter():
     assert plan.study_hash(plain) == plan.study_hash(loose)
 
 
+def test_a_design_that_is_not_run_is_pointed_out(capsys):
+    assert "mine" not in study("designs: {mine: {kind: sinc}}")["designs"]
+    assert capsys.readouterr().err.splitlines() == [
+        "note: the design mine is not listed in `run`, so it is skipped"
+    ]
+
+
 def test_a_long_seed_keeps_every_digit():
     assert study(f"seed: '{2**70 + 1}'")["seed"] == 2**70 + 1
 

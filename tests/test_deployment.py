@@ -1,6 +1,7 @@
 """The study from an installed wheel, and on a real Slurm. Each has its own `make` target."""
 
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import pytest
 from runs import ROOT, SUMMARY, Run
+
+from workflow.scripts.natality import synthetic
 
 
 @pytest.mark.wheel
@@ -46,13 +49,14 @@ def test_a_wheel_runs_both_commands_in_an_empty_folder(tmp_path):
 
 
 @pytest.fixture
-def slurm(tmp_path_factory):
+def slurm():
     """A one-node Slurm on 127.0.0.1. Its folder is short, since a socket's path has to be."""
     folder = Path(subprocess.check_output(["mktemp", "-d"], text=True).strip())
     folder.chmod(0o755)
     subprocess.run([ROOT / "tests/slurm/slurm-up.sh", folder], check=True)
     yield folder
     subprocess.run([ROOT / "tests/slurm/slurm-down.sh", folder], check=True)
+    shutil.rmtree(folder)
 
 
 @pytest.mark.cluster
@@ -63,9 +67,17 @@ def test_slurm_gives_the_summary_of_a_local_run(slurm, tmp_path):
             "SLURM_CONF": str(slurm / "slurm.conf"),
             "PATH": f"{slurm}/bin:{os.environ['PATH']}",
         }
-    local()
+        # Synthetic records stand in for the user's own files, so nothing is downloaded.
+        files = {role: f"{role}.txt" for role in ("source", "target")}
+        for role, name in files.items():
+            synthetic.main(
+                [f"--role={role}", "--seed=0", "--records=400", f"--out={run.folder / name}"]
+            )
+        sizes = {"n_source": 40, "n_target": 60, "n_eval": 60}
+        run.config["designs"]["natality"] = files | sizes
+    local(SUMMARY, "natality")
     command = cluster.command(
-        SUMMARY,
+        *(SUMMARY, "natality"),
         *("--profile", ROOT / "profiles/slurm"),
         *("--default-resources", "slurm_account=test", "slurm_partition=debug"),
         # This cluster keeps no accounts, and its jobs end in a second.
@@ -75,4 +87,4 @@ def test_slurm_gives_the_summary_of_a_local_run(slurm, tmp_path):
     )
     cluster.execute(command, timeout=400)
     assert cluster.text() == local.text()
-    assert (slurm / "log/jobs.txt").read_text().count("JobState=COMPLETED") == 3
+    assert (slurm / "log/jobs.txt").read_text().count("JobState=COMPLETED") == 8

@@ -15,9 +15,11 @@ from workflow.scripts import configuration, plan, pool_plan
 
 # A Snakefile is not told its targets. The parser tells this one from a folder of the same name.
 WANTS_NATALITY = "natality" in sys.argv and "natality" in parse_args(sys.argv[1:])[1].targets
+# A cluster's node reads this file again, with other arguments, and must find the same study.
+WITH_NATALITY = WANTS_NATALITY or (workflow.remote_exec and bool(os.getenv("AIWMA_WITH_NATALITY")))
 
 with plain_errors():
-    STUDY = configuration.resolve(config, WANTS_NATALITY)
+    STUDY = configuration.resolve(config, WITH_NATALITY)
 
 OUT = plan.folder(STUDY).as_posix()
 ENV = str(ROOT / "environment.yml")
@@ -35,6 +37,7 @@ os.environ.update(
     PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])),
     PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", os.defpath)]),
     PYTHONUTF8="1",
+    AIWMA_WITH_NATALITY="1" if WITH_NATALITY else "",
     # Or glibc hands freed arrays back to the kernel, and page faults take a quarter of a job.
     MALLOC_TOP_PAD_=os.getenv("MALLOC_TOP_PAD_", str(2**26)),
 )

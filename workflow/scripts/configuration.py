@@ -1,5 +1,6 @@
 """Turn a config into a study: defaults filled in, lists sorted, and every mistake refused."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from workflow.scripts.schema import bad, unknown_key, validated
 
 MAX_JOBS = 100_000
 BIRTH_COLUMNS = 27
+BUNDLED = {"six_dim", "sinc", "linear", "natality", "natality_synthetic"}
 
 COMMON: dict[str, Any] = {
     "n_source": [50, 100, 150, 200],
@@ -40,6 +42,8 @@ def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
         run.add("natality")
     for name in run - set(study["designs"]):
         raise bad("an entry of run", name, f"one of the designs: {', '.join(study['designs'])}")
+    for name in sorted(study["designs"].keys() - run - BUNDLED):
+        print(f"note: the design {name} is not listed in `run`, so it is skipped", file=sys.stderr)
     study["run"] = sorted(run)
     study["designs"] = {name: _design(name, study["designs"][name]) for name in study["run"]}
 
