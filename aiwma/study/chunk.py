@@ -14,11 +14,11 @@ from typing import NoReturn
 import numpy as np
 
 from aiwma.errors import plain_errors
-from aiwma.files import write_text
+from aiwma.study import store
 from aiwma.study.cells import Cell, chunk_of
 from aiwma.study.fingerprint import settings_hash
 from aiwma.study.replication import Family
-from aiwma.study.shards import write_shard
+from aiwma.study.shards import SCHEMA, write_shard
 
 
 def main() -> None:
@@ -39,7 +39,7 @@ def main() -> None:
             try:
                 values.append(family.replicate(replication))
             except Exception as error:
-                _fail(cells, replication, error, args.log.with_suffix(".failed.json"))
+                _fail(cells, replication, error, args.log.with_suffix(".failed"))
         print(f"{len(chunk)} replications in {time.process_time() - start:.2f} s of CPU")
         for shard, cell, own in zip(args.shards, cells, np.stack(values, axis=1), strict=True):
             write_shard(shard, cell, chunk, own)
@@ -49,7 +49,7 @@ def _fail(cells: Sequence[Cell], replication: int, error: Exception, note: Path)
     """Never redraw or drop a replication: name the first sibling that fails, and stop."""
     traceback.print_exception(error.__cause__ or error)
     cell = next((cell for cell in cells if _fails(cell, replication)), cells[0])
-    write_text(note, json.dumps(asdict(cell), indent=2) + "\n")
+    store.write(note, SCHEMA.empty_table(), settings_hash(cell), cell=asdict(cell))
     replay = shlex.join(["aiwma", "replay", str(note), "--replication", str(replication)])
     sys.exit(
         f"\nerror in {error}\ncell: {cell.folder}\nreplication: {replication}\n"
