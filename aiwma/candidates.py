@@ -108,7 +108,7 @@ class Candidates:
     def sigma2(self) -> Array:
         """σ² = |y − Hθ_1|² / (n_s − p), from the OLS fit."""
         freedom = max(len(self.log_ratio) - self.samples.basis.rank, 1)
-        return np.asarray((self.residuals(slice(1)) ** 2).sum(axis=(-2, -1)) / freedom)
+        return read_only(np.asarray((self.residuals(slice(1)) ** 2).sum(axis=(-2, -1)) / freedom))
 
     @cached_property
     def coincide(self) -> Array:

@@ -43,7 +43,7 @@ def _weights(axes: Axes, exponents: Array, weights: Array | None) -> None:
     axes.vlines(exponents, 0, weights, color=BLUE)
     axes.plot(exponents, weights, "o", color=BLUE, clip_on=False)
     axes.set(title="Weight on each exponent", ylabel="weight", ylim=(0, 1.05))
-    axes.set_xlabel("exponent (0 is OLS, 1 is IWLS)")
+    axes.set_xlabel("exponent (0 is OLS, 1 is fully weighted)")
 
 
 def _ratio(axes: Axes, d: Diagnostics, density_ratio: Array) -> None:

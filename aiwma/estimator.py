@@ -1,5 +1,6 @@
 """The scikit-learn estimator: it checks the input, runs the core, and keeps the diagnostics."""
 
+import pickle
 import warnings
 from collections.abc import Sequence
 from numbers import Integral
@@ -158,6 +159,20 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def _linear_part(self, name: str) -> Any:
         check_is_fitted(self)
         return getattr(self._model, name if isinstance(self._model, LinearFit) else f"{name}_")
+
+    # A model's class may live in the method's file, which has to run before the model is unpickled.
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_model" in state and not isinstance(self._model, LinearFit):
+            state["_model"] = pickle.dumps(self._model)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if isinstance(state.get("_model"), bytes):
+            plugins.load_method(self.method)
+            self._model = pickle.loads(state["_model"])
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_diagnostics")

@@ -58,6 +58,8 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     module = ModuleType("_aiwma_user_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses and pickle look their module up here
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # so that it can import its neighbours
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:

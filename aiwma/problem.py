@@ -56,8 +56,10 @@ class Problem:
         return Candidates(self._samples, self.log_ratio, self.exponents)
 
     def average(self, weights: Array) -> LinearFit:
-        """The model Σ w_m θ_m."""
+        """The model Σ w_m θ_m, for weights that sum to one."""
         weights = np.broadcast_to(weights, self.candidates.theta.shape[:-1]).astype(float)
+        if not np.abs(weights.sum(axis=-1) - 1).max() < 1e-6:
+            raise ValueError(f"the weights must sum to one, not to {weights.sum(axis=-1)}")
         theta = (weights[..., None] * self.candidates.theta).sum(axis=-2)
         return self._samples.linear_fit(theta, weights)
 

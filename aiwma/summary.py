@@ -46,7 +46,9 @@ def _weights(exponents: Array, weights: Array | None) -> str:
     if weights is None:
         return "No weight on each exponent: this method is no average of the candidates"
     rows = [(f"{e:.3g}", f"{w:.3f}") for e, w in zip(exponents, weights, strict=True)]
-    return section("Weight on each exponent (0 is OLS, 1 is IWLS)", [("exponent", "weight"), *rows])
+    return section(
+        "Weight on each exponent (0 is OLS, 1 is fully weighted)", [("exponent", "weight"), *rows]
+    )
 
 
 def _balance(d: Diagnostics) -> str:

@@ -22,12 +22,12 @@ def density_ratio(name: str, design: Design, X: Array, X_target: Array) -> Array
         source, target = (normal.pdf(X) for normal in normals)
     else:
         assert design.log_ratio is not None
-        return np.exp(design.log_ratio(X))
+        return np.asarray(np.exp(design.log_ratio(X)))
     return np.asarray(target / source)
 
 
 def least_squares(H: Array, y: Array, w: Array) -> Array:
-    return np.linalg.lstsq(H * np.sqrt(w)[:, None], y * np.sqrt(w))[0]
+    return np.asarray(np.linalg.lstsq(H * np.sqrt(w)[:, None], y * np.sqrt(w))[0])
 
 
 def replicate(cell: Cell, design: Design, rng: np.random.Generator) -> list[float]:

@@ -8,6 +8,7 @@ from snakemake.utils import update_config
 from aiwma.errors import InputError
 from workflow.scripts import plan
 from workflow.scripts.configuration import resolve
+from workflow.scripts.figures.catalogue import catalogue
 
 
 @pytest.fixture(autouse=True)
@@ -102,6 +103,41 @@ def test_a_mistake_is_named(overlay, fragments):
         study(overlay)
     for fragment in fragments:
         assert fragment in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("field", "cause"),
+    [
+        ("basis=lambda x: x - x.mean(axis=0)", "basis must treat each row on its own"),
+        ("f=lambda x: x[:, 0] / x.std()", "f must treat each row on its own"),
+        ("f=lambda x: 0 * x[:, 0] + 0.3", "f is constant"),
+        ("f=lambda x: x", "shape"),
+        ("noise=lambda rng, x: 1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_a_users_design_is_tried_out(tmp_path, field, cause):
+    (tmp_path / "mine.py").write_text(
+        "from dataclasses import replace\nfrom aiwma.study.designs import sinc\n"
+        f"def design(zeta):\n    return replace(sinc(zeta), {field})\n"
+    )
+    with pytest.raises(InputError, match=f"mine.py:design.*{cause}"):
+        study(sinc("kind: 'mine.py:design'"))
+
+
+def test_a_paper_figures_number_is_given_once():
+    twins = study("{run: [a, sinc], designs: {a: {kind: sinc, zeta: 2, r2: 0.5}}}")
+    assert {entry.design for entry in catalogue(twins) if entry.number} == {"sinc", None}
+
+
+def test_verify_fails_on_a_study_that_differs_from_its_reference(tmp_path):
+    run = Run(tmp_path)
+    run.config["study"] = "paper"
+    assert "Not verified" in run("verify", succeeds=False)
+
+
+def test_verify_stops_before_simulating_a_study_without_a_reference(tmp_path):
+    assert "results/reference/t/summary.csv" in Run(tmp_path)("verify", succeeds=False)
+    assert not (tmp_path / "results").exists()
 
 
 def test_snakemake_stops_before_any_job_and_without_a_traceback(tmp_path):

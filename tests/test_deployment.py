@@ -29,6 +29,11 @@ def test_a_wheel_runs_both_commands_in_an_empty_folder(tmp_path):
     where = run.execute([home / "bin/python", "-c", "import aiwma; print(aiwma.__file__)"])
     assert Path(where.strip()).is_relative_to(packages)
 
+    smoke = run.execute(
+        [aiwma, "study", "-n", "--configfile", "config/smoke.yaml", "--", "figures"]
+    )
+    assert "results/smoke/figures" in smoke
+
     (run.folder / "mine.py").write_text("def first(p):\n    return p.average(p.exponents == 0)\n")
     run.design["methods"] = ["paper", "mine.py:first"]
     run.config["run"].append("natality_synthetic")

@@ -176,9 +176,16 @@ def test_clipping_uses_the_positive_ratios_when_most_are_zero():
 
 def test_a_method_cannot_change_the_data_of_the_next():
     problem = Problem(*data(0), FIXED)
-    for array in (problem.X, problem.y, problem.density_ratio, problem.candidates.theta):
+    fits = problem.candidates
+    arrays = [value for value in vars(problem).values() if isinstance(value, np.ndarray)]
+    for array in (*arrays, fits.theta, fits.tau, fits.sigma2):
         with pytest.raises(ValueError, match="read-only"):
-            array[0] = 0
+            array[...] = 0
+
+
+def test_an_average_needs_weights_that_sum_to_one():
+    with pytest.raises(ValueError, match="sum to one, not to 11"):
+        Problem(*data(0), FIXED).average(np.ones(11))
 
 
 @pytest.mark.parametrize("curvature", [0, 1])

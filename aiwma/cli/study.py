@@ -10,9 +10,11 @@ from typing import NoReturn
 def run(arguments: Sequence[str]) -> NoReturn:
     package = Path(__file__).resolve().parents[1]
     root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
-    # Snakemake looks for a named profile in the current folder, where a new user has none.
-    arguments = [
-        str(root / a) if a == "profiles/slurm" and not Path(a).exists() else a for a in arguments
-    ]
-    command = [sys.executable, "-P", "-m", "snakemake", *arguments]
-    os.execv(sys.executable, [*command, "--snakefile", str(root / "Snakefile")])
+
+    def bundled(argument: str) -> str:
+        """Our configs and profiles go by their usual names, unless the folder has its own."""
+        ours = argument.startswith(("config/", "profiles/")) and (root / argument).exists()
+        return str(root / argument) if ours and not Path(argument).exists() else argument
+
+    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    os.execv(sys.executable, [*snakemake, *map(bundled, arguments)])

@@ -19,7 +19,7 @@ NOT_NUMERICAL = ("aiwma.errors", "aiwma.files", "aiwma.names", "aiwma.study.stor
 def sources(*modules: str, skip: Collection[str] = ()) -> str:
     """A hash of modules and of all ours that they import. Comments and docstrings do not count.
 
-    A module is a dotted name, or the path of a user's file.
+    A module is a dotted name, or the path of a user's file, whose imported neighbours count too.
     """
     hashes: dict[str, str] = {}
     pending = list(modules)
@@ -27,7 +27,10 @@ def sources(*modules: str, skip: Collection[str] = ()) -> str:
         module = pending.pop()
         if module not in hashes and module not in skip and (path := _path(module)):
             hashes[module], imports = _parse(module, path.name == "__init__.py", path.read_bytes())
-            pending += imports
+            pending += (name for name in imports if name.startswith(OURS))
+            if module.endswith(".py"):
+                neighbours = (path.parent / f"{name.replace('.', '/')}.py" for name in imports)
+                pending += (str(file) for file in neighbours if file.is_file())
     return digest(hashes)
 
 
@@ -71,7 +74,7 @@ def _parse(module: str, is_package: bool, source: bytes) -> tuple[str, list[str]
         if isinstance(node, documented) and ast.get_docstring(node) is not None:
             del node.body[0]
     imports = _imports(tree, module if is_package else module.rpartition(".")[0])
-    return digest(ast.unparse(tree)), [name for name in imports if name.startswith(OURS)]
+    return digest(ast.unparse(tree)), list(imports)
 
 
 def _imports(tree: ast.Module, package: str) -> Iterator[str]:

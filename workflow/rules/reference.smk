@@ -9,7 +9,9 @@ localrules:
 
 rule verify:
     input:
-        f"{OUT}/summary.csv",
+        summary=f"{OUT}/summary.csv",
+        # An input, so that a study without a reference stops before it simulates.
+        reference=ROOT / "results/reference" / reference_folder(STUDY["study"]) / "summary.csv",
     log:
         f"{OUT}/logs/verify.log",
     conda:
@@ -17,9 +19,8 @@ rule verify:
     params:
         # Not a log: after a failure Snakemake would print its thousands of rows.
         differences=f"{OUT}/logs/differences.csv",
-        reference=str(ROOT / "results/reference" / reference_folder(STUDY["study"]) / "summary.csv"),
     shell:
-        "python -P -m workflow.scripts.verify {input:q} {params.reference:q} {params.differences:q}"
+        "python -P -m workflow.scripts.verify {input:q} {params.differences:q}"
         " 2>&1 | tee {log:q}"
 
 

@@ -5,9 +5,13 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from aiwma import names, plugins
 from aiwma.errors import InputError
-from aiwma.study.draws import load_design, sampler
+from aiwma.study.cells import Cell
+from aiwma.study.designs import Design
+from aiwma.study.draws import Draw, load_design, sampler
 from workflow.scripts import plan, pool_plan
 from workflow.scripts.plan import Study
 from workflow.scripts.schema import bad, unknown_key, validated
@@ -111,13 +115,24 @@ def _check_model(study: Study, name: str) -> None:
         shifted = _blame(f"{at}.kind", lambda: [load_design(kind, z) for z in design["zeta"]])
         has_oracle = all(one.log_ratio for one in shifted)
         where = f"{at}.kind, {kind}, in replication 0 of {cell.folder}"
-        columns = _blame(where, lambda: sampler(cell, [cell.r2])(0)).X.shape[1]
+        columns = _blame(where, lambda: _try_out(shifted[0], cell)).X.shape[1]
     if "oracle" in design["ratios"] and not has_oracle:
         allowed = f"a list without oracle, since {kind} has no known density ratio"
         raise bad(f"{at}.ratios", design["ratios"], allowed)
     if cell.n_source <= columns + 1:
         allowed = f"at least {columns + 2}, more than the model's {columns + 1} coefficients"
         raise bad(f"an entry of {at}.n_source", cell.n_source, allowed)
+
+
+def _try_out(design: Design, cell: Cell) -> Draw:
+    """Draw once, and refuse a design that would run but give meaningless numbers."""
+    draw = sampler(cell, [cell.r2])(0)
+    for name, function in (("f", design.f), ("basis", design.basis)):
+        if not np.allclose(function(draw.x_target[:4]), function(draw.x_target)[:4]):
+            raise InputError(f"{name} must treat each row on its own, but depends on the others")
+    if design.signal_variance <= 1e-24 * np.mean(draw.truth**2):
+        raise InputError("f is constant under the target, so no noise level gives an R²")
+    return draw
 
 
 def _blame(key: str, action: Callable[[], Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -57,11 +58,8 @@ def refresh(study: Settings, folder: Path, tables: list[Path], root: Path) -> Pa
     top = root / "results" / "reference"
     target = top / reference_folder(study["study"])
     files = contents(study, folder, tables)
-    places = [f"{p}/" for p in (root.resolve(), Path.cwd(), Path.home()) if p != p.parent]
-    for source in files.values():
-        content = source.read_bytes()
-        if place := next((p for p in places if f'"{p}'.encode() in content), None):
-            raise InputError(f"{source} names {place}; give the config relative paths")
+    if found := re.search(r'"(/[^"]+)"', files["provenance.json"].read_text(encoding="utf-8")):
+        raise InputError(f"provenance.json names {found[1]}; give the config relative paths")
 
     old = {*target.glob("figures/*"), *target.glob("tables/*"), target / PICTURE}
     old |= {target / name for name in files}

@@ -21,8 +21,8 @@ from workflow.scripts.results import describe, with_error, write_csv
 
 CAPTION = (
     "A method's regret in a cell is its mean TEPE over the least mean TEPE among the paper's "
-    "methods there, so only a further method can fall under 1. Monte Carlo standard errors are in "
-    "brackets. Where designs are pooled, each counts equally."
+    "methods there (among all, if it has none of those), so only a further method can fall under "
+    "1. Monte Carlo standard errors are in brackets. Where designs are pooled, each counts equally."
 )
 HEADER = ("Design", "Method", "Geometric mean", "Worst cell", "Cells won")
 

@@ -112,9 +112,12 @@ def _legend(excess: pd.DataFrame, panels: list[Panel]) -> str:
     rows = [(panel.grid, row) for panel in panels for row in panel.rows]
     statistics = {row.statistic for _, row in rows}
     counts = " or ".join(f"{int(count):,}" for count in sorted(set(excess["replications"])))
+    rivals = (
+        "the paper's methods" if excess["method"].isin(PAPER_METHODS).any() else "these methods"
+    )
     legend = (
         "Entries are 100 × ΔTPE: a method's mean squared prediction error on the target minus the "
-        "least among the paper's methods in the same replication, averaged over "
+        f"least among {rivals} in the same replication, averaged over "
         f"{counts} replication{'' if counts == '1' else 's'}. "
         "The smallest of a row is bold and the second smallest underlined."
     )

@@ -4,7 +4,7 @@ The Snakefile imports this module, so it loads neither matplotlib nor pandas.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -87,8 +87,11 @@ def reference_folder(study: str) -> str:
 def catalogue(study: Settings) -> list[Entry]:
     """Every figure of the study: the paper's in the paper's order, then the others."""
     entries = list(_of_study(study))
-    for name, design in simulated(study).items():
-        entries += [*_errors(name, design), *_weights(name, design)]
+    # A number is given once: to the design that has its kind's name, if there is one.
+    for name, design in sorted(simulated(study).items(), key=lambda d: d[0] != d[1]["kind"]):
+        taken = {entry.number for entry in entries}
+        for entry in (*_errors(name, design), *_weights(name, design)):
+            entries.append(replace(entry, number=None) if entry.number in taken else entry)
 
     def position(entry: Entry) -> tuple[int, int]:
         if entry.number is None:
