@@ -60,7 +60,7 @@ def wide_target(zeta: float) -> Design:
 
 
 def no_shift(zeta: float) -> Design:
-    """A misspecified model and one population, centred at ζ: any weighting only adds noise."""
+    """A misspecified model and one population, centred at ζ, so the true ratio is one."""
 
     def f(x: Array) -> Array:
         return np.asarray(x[:, 0] - x[:, 1] + 0.4 * x[:, 2] ** 2 + 0.5 * x[:, 0] * x[:, 3])
