@@ -1,0 +1,37 @@
+"""The stored format: what a shard holds, and what the reader refuses."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from aiwma.errors import InputError
+from aiwma.study import store
+from aiwma.study.cells import Cell
+from aiwma.study.fingerprint import settings_hash
+from aiwma.study.shards import read_shard, write_shard
+
+
+def test_a_shard_has_a_typed_row_for_each_replication_and_method(tmp_path):
+    cell = Cell("d", None, None, 30, 40, "fixed", "kde", "tables", ("ols", "iwls"), 20, seed=1)
+    values = np.full((3, 2, 4), np.nan)
+    values[..., 1] = [[1, 2], [3, 4], [5, 6]]
+    write_shard(tmp_path / "s.parquet", cell, range(5, 8), values)
+    table = read_shard(tmp_path / "s.parquet", settings_hash(cell), range(5, 8))
+    table.validate(full=True)
+    assert table["tpe"].to_pylist() == [1, 2, 3, 4, 5, 6]
+    assert table.to_pylist()[3] == {
+        **{"design": "d", "zeta": None, "r2": None, "n_source": 30, "n_target": 40},
+        **{"grid": "fixed", "ratio": "kde", "replication": 6, "method": "iwls"},
+        **{"tepe": None, "tpe": 4.0, "ols_weight": None, "optimality_ratio": None},
+    }
+
+
+def test_a_later_format_and_a_foreign_file_are_refused(tmp_path):
+    path, table = tmp_path / "f.parquet", pa.table({"x": [1]})
+    store.write(path, table, "", format_version=2, package_version="2.3")
+    with pytest.raises(InputError, match=r"needs aiwma 2\.3 or later"):
+        store.read(path)
+    pq.write_table(table, path)
+    with pytest.raises(InputError, match="not written by aiwma"):
+        store.read(path)
