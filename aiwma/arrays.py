@@ -23,6 +23,13 @@ def varying(X: Array) -> Array:
     return np.asarray(high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high)))
 
 
+def standard_deviations(X: Array, ddof: int = 0) -> Array:
+    """`X.std(axis=0)` without its temporary copy of X."""
+    mean = X.mean(axis=0)
+    squares = sum(((X[rows] - mean) ** 2).sum(axis=0) for rows in blocks(*X.shape))
+    return np.asarray(np.sqrt(squares / (len(X) - ddof)))
+
+
 def log_sum_exp(a: Array, axis: int = -1) -> Array:
     """log Σ exp(a) for finite `a`. Importing SciPy's would double the start-up of a job."""
     top = a.max(axis=axis, keepdims=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aiwma import plugins
-from aiwma.arrays import Array, blocks, varying
+from aiwma.arrays import Array, blocks, standard_deviations, varying
 from aiwma.competitors import ols
 from aiwma.errors import InputError
 from aiwma.problem import Problem
@@ -60,8 +60,7 @@ class Diagnostics:
 
     def _compare_samples(self, X: Array, target: Array, ratio: Array) -> None:
         live, mean = varying(X), X.mean(axis=0)
-        squares = sum(((X[rows] - mean) ** 2).sum(axis=0) for rows in blocks(*X.shape))
-        scale = np.where(live, np.sqrt(squares / (len(X) - 1)), np.nan)
+        scale = np.where(live, standard_deviations(X, ddof=1), np.nan)
         target_mean = target.mean(axis=0)
         self.before = (target_mean - mean) / scale
         self.after = (target_mean - ratio @ X / len(X)) / scale

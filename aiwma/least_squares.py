@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from aiwma.arrays import Array, blocks, varying
+from aiwma.arrays import Array, blocks, standard_deviations, varying
 
 WEIGHT_FLOOR = 1e-12  # of the largest weight in the same fit
 RANK_TOLERANCE = 1e-8  # of the largest singular value
@@ -28,9 +28,7 @@ class Basis:
     def of(cls, X: Array, train: Array) -> "Basis":
         """One basis for each set of rows in the mask `train` (..., n)."""
         n, d = X.shape
-        mean = X.mean(axis=0)
-        variance = sum(((X[rows] - mean) ** 2).sum(axis=0) for rows in blocks(n, d)) / n
-        scale = np.where(varying(X), np.sqrt(variance), np.inf)
+        scale = np.where(varying(X), standard_deviations(X), np.inf)
         centre = (train @ X / train.sum(axis=-1, keepdims=True))[..., None, :]
         factors = [
             np.linalg.qr((X[rows] - centre) / scale * train[..., rows, None], mode="r")

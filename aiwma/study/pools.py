@@ -34,3 +34,9 @@ def read_pool(path: Path) -> Pool:
     table, details = store.read(path)
     y, *X = (column.to_numpy() for column in table.columns)
     return Pool(np.column_stack(X), y, table.column_names, details["notes"])
+
+
+def read_notes(folder: Path) -> dict[str, dict[str, Any]]:
+    """The notes of a design's two pools, by role, without reading their records."""
+    roles = ("source", "target")
+    return {role: store.read_header(folder / f"{role}.parquet")["notes"] for role in roles}

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from aiwma.errors import plain_errors
-from aiwma.study import store
-from workflow.scripts import pool_plan
+from aiwma.study.pools import read_notes
+from workflow.scripts import plan
 from workflow.scripts.aggregate import COLUMNS, cell_tables, summary_rows
 from workflow.scripts.plan import Study
 from workflow.scripts.tables import write_tables
@@ -17,7 +17,7 @@ from workflow.scripts.tables import write_tables
 def write(study: Study, name: str, stem: Path) -> None:
     rows = [row for table in cell_tables(study, name) for row in summary_rows(table)]
     summary = pd.DataFrame(rows, columns=COLUMNS).astype({"mcse": float})
-    notes = {r: store.read_header(pool_plan.path(study, name, r))["notes"] for r in pool_plan.ROLES}
+    notes = read_notes(plan.folder(study) / "pools" / name)
     write_tables(summary, name, study["designs"][name]["kind"], notes, stem)
 
 

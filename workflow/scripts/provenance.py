@@ -14,6 +14,7 @@ from aiwma import __version__
 from aiwma.errors import plain_errors
 from aiwma.files import sha256, write_text
 from aiwma.study import store
+from aiwma.study.pools import read_notes
 from workflow.scripts import plan, pool_plan
 from workflow.scripts.plan import Study
 
@@ -57,11 +58,11 @@ def _git() -> dict[str, Any] | None:
 def _inputs(study: Study, name: str) -> dict[str, Any]:
     """Checksums of a design's records, with the reader's warnings, and of the user's own code."""
     design = study["designs"][name]
-    pools = {pool.stem: store.read_header(pool)["notes"] for pool in pool_plan.paths(study, name)}
+    pools = read_notes(paths[0].parent) if (paths := pool_plan.paths(study, name)) else {}
     specs = (design["kind"], *design["ratios"], *design["methods"])
     files = sorted({spec.rpartition(":")[0] for spec in specs} - {""})
     code = [{"name": file, "sha256": sha256(Path(file))} for file in files]
-    return pools | ({"code": code} if code else {})
+    return {**pools, "code": code} if code else pools
 
 
 if __name__ == "__main__":

@@ -110,7 +110,7 @@ def layout(regrets: pd.DataFrame) -> list[list[str]]:
 def as_markdown(regrets: pd.DataFrame) -> str:
     rows = [HEADER, ["---", "---", "---:", "---:", "---:"]]
     rows += [list(map(text.markdown, row)) for row in layout(regrets)]
-    return f"{CAPTION}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return f"{CAPTION}\n\n{text.markdown_table(rows)}\n"
 
 
 def as_latex(regrets: pd.DataFrame) -> str:

@@ -14,9 +14,9 @@ from PIL import Image
 from aiwma.errors import plain_errors
 from aiwma.files import write_text
 from aiwma.names import label
+from aiwma.study.pools import read_notes
 from workflow.scripts import regret, tables
 from workflow.scripts.claims import verdicts
-from workflow.scripts.claims.judge import pool_notes
 from workflow.scripts.figures.catalogue import KLIEP_RULES, Settings, catalogue, compared, simulated
 from workflow.scripts.results import describe, read_csv
 
@@ -67,7 +67,7 @@ def _pool_tables(study: Settings, folder: Path) -> list[dict[str, Any]]:
     summary = read_csv(folder / "summary.csv")
     shown = []
     for name, design in pooled.items():
-        notes = pool_notes(folder, name)
+        notes = read_notes(folder / "pools" / name)
         rows = summary[summary["design"] == name]
         table = tables.build_table(rows, name, design["kind"], notes)
         national = tables.is_national(design["kind"], notes)

@@ -15,7 +15,7 @@ import pandas as pd
 from aiwma.errors import InputError
 from aiwma.files import write_text
 from aiwma.names import PAPER_METHODS, label
-from workflow.scripts.text import latex, markdown
+from workflow.scripts.text import latex, markdown, markdown_table
 
 Notes = dict[str, dict[str, Any]]
 
@@ -197,7 +197,7 @@ def to_markdown(table: Table) -> str:
     for panel in table.panels:
         rows = [_cells(row, markdown, ("%s", "**%s**", "<ins>%s</ins>")) for row in panel.rows]
         parts.append(f"*{markdown(panel.title)}*")
-        parts.append("\n".join(f"| {' | '.join(cells)} |" for cells in header + rows))
+        parts.append(markdown_table(header + rows))
     parts += [f"Warning: {markdown(warning)}" for warning in table.warnings]
     return "\n\n".join(parts) + "\n"
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from aiwma.errors import InputError, plain_errors
+from aiwma.study.cells import KEY
 from workflow.scripts.figures.catalogue import KLIEP_RULES
 from workflow.scripts.results import describe, read_csv, write_csv
 
-CELL = ["design", "zeta", "r2", "n_source", "n_target", "grid", "ratio"]
+CELL = list(KEY)
 ROW = [*CELL, "method", "measure"]
 
 # In Monte Carlo standard errors. KLIEP scores its bandwidths in single precision, so another BLAS

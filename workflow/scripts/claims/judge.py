@@ -11,7 +11,7 @@ import pandas as pd
 
 from aiwma.errors import plain_errors
 from aiwma.files import write_text
-from aiwma.study import store
+from aiwma.study.pools import read_notes
 from workflow.scripts import text
 from workflow.scripts.cell_means import CellMeans, read_cells
 from workflow.scripts.claims import verdicts
@@ -19,15 +19,10 @@ from workflow.scripts.claims.rules import CLAIMS, interior_minimum
 from workflow.scripts.exponent_curve import as_matrix
 from workflow.scripts.figures.catalogue import Settings, has_exponent_curve
 from workflow.scripts.results import write_csv
-from workflow.scripts.tables import Notes, is_national
+from workflow.scripts.tables import is_national
 
 COLUMNS = ["claim", "design", "part", "where", "ratios", "quantity", "estimate", "mcse"]
 COLUMNS += ["relation", "threshold", "outcome"]
-
-
-def pool_notes(folder: Path, design: str) -> Notes:
-    paths = {role: folder / "pools" / design / f"{role}.parquet" for role in ("source", "target")}
-    return {role: store.read(path)[1]["notes"] for role, path in paths.items()}
 
 
 def _of_design(kind: str, stream: Iterable[CellMeans]) -> list[dict[str, Any]]:
@@ -49,7 +44,7 @@ def all_cases(study: Settings, cells: Iterable[CellMeans], folder: Path) -> pd.D
     rows = []
     for name, stream in groupby(cells, key=lambda cell: cell.key["design"]):
         kind = study["designs"][name]["kind"]
-        if kind != "natality" or is_national(kind, pool_notes(folder, name)):
+        if kind != "natality" or is_national(kind, read_notes(folder / "pools" / name)):
             rows += _of_design(kind, stream)
     if has_exponent_curve(study):
         curve = as_matrix(pd.read_parquet(folder / "exponent_curve.parquet"))
