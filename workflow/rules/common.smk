@@ -19,7 +19,7 @@ WANTS_NATALITY = "natality" in sys.argv and "natality" in parse_args(sys.argv[1:
 WITH_NATALITY = WANTS_NATALITY or (workflow.remote_exec and bool(os.getenv("AIWMA_WITH_NATALITY")))
 
 with plain_errors():
-    STUDY = configuration.resolve(config, WITH_NATALITY)
+    STUDY = configuration.resolve(configuration.as_typed(workflow), WITH_NATALITY)
 
 OUT = plan.folder(STUDY).as_posix()
 ENV = str(ROOT / "environment.yml")

@@ -90,7 +90,7 @@ properties:
             pattern: ^[^{}\n]+\Z
         target: *paths
         response: &column
-          description: the name of a column, in quotes if it looks like a number
+          description: the name of a column
           type: string
           minLength: 1
         exclude:

@@ -3,12 +3,14 @@
 import sys
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from aiwma import names, plugins
 from aiwma.errors import InputError
+from aiwma.study import config_text
 from aiwma.study.cells import Cell
 from aiwma.study.designs import Design
 from aiwma.study.draws import Draw, load_design, sampler
@@ -36,6 +38,34 @@ POOLED: dict[str, dict[str, Any]] = {
     "tables": {"source": None, "target": None, "response": None, "exclude": []}
     | {"n_target": [500], "n_eval": 500},
 }
+
+
+def as_typed(workflow: Any) -> dict[str, Any]:
+    """Snakemake's config, merged again from the files and `--config` without guessing types."""
+    from snakemake.common import parse_key_value_arg
+    from snakemake.utils import update_config
+
+    settings, config = workflow.config_settings, dict[str, Any]()
+    # Snakemake lists the command line's files first, but merges them last.
+    own = workflow.configfiles[len(settings.configfiles) :]
+    replaced = settings.replace_workflow_config and settings.overwrite_config
+    for path in map(Path, [*([] if replaced else own), *settings.configfiles]):
+        update_config(config, _read(path, otherwise=workflow.config))
+    for entry in settings.config_args:
+        key, text = parse_key_value_arg(entry, "--config takes key=value")
+        value = settings.config[key]
+        if isinstance(value, dict):
+            value = config_text.parse(text, f"--config {key}")
+        update_config(config, {key: text if isinstance(value, int | float) else value})
+    return config
+
+
+def _read(path: Path, otherwise: dict[str, Any]) -> dict[str, Any]:
+    """Only Snakemake can tell what came through a pipe, or what a template stands for."""
+    if not path.is_file():
+        return otherwise
+    config = config_text.parse(path.read_text(encoding="utf-8-sig"), str(path))
+    return otherwise if "__use_yte__" in config else config
 
 
 def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ def unknown_key(path: str, key: object, value: object, allowed: Iterable[str]) -
 
 
 def _coerce(value: Any, schema: dict[str, Any]) -> Any:
-    """Nested `--config` values and YAML's `1e3` arrive as text; a lone value stands for a list."""
+    """Text becomes the type that its key wants, and a lone value stands for a list."""
     wanted = schema.get("type")
     if wanted == "object" and isinstance(value, dict):
         known, other = schema.get("properties", {}), schema["additionalProperties"] or {}
@@ -45,18 +46,27 @@ def _coerce(value: Any, schema: dict[str, Any]) -> Any:
         items = value if isinstance(value, list) else [value]
         return [_coerce(item, schema["items"]) for item in items]
     if wanted == "boolean" and isinstance(value, str):
-        return {"true": True, "false": False}.get(value.lower(), value)
+        return yaml.SafeLoader.bool_values.get(value.lower(), value)
     if wanted in ("integer", "number") and type(value) in (str, int, float):
-        if wanted == "integer" and str(value).isdecimal():
-            return int(value)  # a long seed must not pass through a float
+        exact = _integer(str(value))
+        if wanted == "integer" and exact is not None:
+            return exact  # a long seed must not pass through a float
         try:
-            number = float(value) + 0.0  # no negative zero
-        except ValueError:
+            number = float(value if exact is None else exact) + 0.0  # no negative zero
+        except (ValueError, OverflowError):
             return value
         if not math.isfinite(number):
             return str(value)
         return int(number) if wanted == "integer" and number.is_integer() else number
     return value
+
+
+def _integer(text: str) -> int | None:
+    """Decimal even after a leading zero, unless a prefix such as `0x` names another base."""
+    for base in (10, 0):
+        with suppress(ValueError):
+            return int(text, base)
+    return None
 
 
 def _explain(error: ValidationError) -> InputError:
