@@ -1,12 +1,15 @@
-"""Write a file completely or not at all."""
+"""Write a file completely or not at all, and tell files apart by their content."""
 
 import hashlib
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from aiwma.errors import InputError
+
+CLOCK_TICK = 2  # seconds: the coarsest that a file system's times get
 
 
 @contextmanager
@@ -32,3 +35,24 @@ def write_text(path: Path, text: str) -> None:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def remembered_sha256(path: Path, memory: Path) -> str:
+    """`sha256`, noted in the folder `memory`, so that an untouched file is read only once.
+
+    A program can restore a file's size and modification time, but not its change time.
+    """
+    status = path.stat()
+    state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+    note = memory / hashlib.sha256(bytes(path.resolve())).hexdigest()
+    with suppress(OSError, ValueError):
+        checksum, noted_state = note.read_text(encoding="utf-8").split(" ", 1)
+        if noted_state == state:
+            return checksum
+    # A second write within one tick of the first would leave the state as it is.
+    settled = time.time() - status.st_ctime > CLOCK_TICK
+    checksum = sha256(path)
+    if settled:
+        with suppress(InputError):
+            write_text(note, f"{checksum} {state}")
+    return checksum

@@ -12,6 +12,7 @@ import pytest
 
 from aiwma.errors import InputError
 from aiwma.files import sha256
+from aiwma.study.cells import digest
 from aiwma.study.pools import read_pool
 from benchmarks.natality import write_deflate64_zip
 from workflow.scripts.natality import pool as pool_command
@@ -20,6 +21,7 @@ from workflow.scripts.natality.archives import ARCHIVES, Archive
 from workflow.scripts.natality.layout import BLANK, FIELDS
 from workflow.scripts.natality.pool import build_pool, uniform_sample
 from workflow.scripts.natality.records import read_records
+from workflow.scripts.pool_plan import BIRTH_CODING
 
 FIELD_VALUES = synthetic.draw("target", 300, np.random.default_rng(0))
 TEXT = synthetic.lines(FIELD_VALUES).tobytes()
@@ -120,6 +122,25 @@ def test_one_birth_is_coded_as_documented(tmp_path):
         | {"log1p_cigarettes_before": np.log(11), "log1p_cigarettes_first_trimester": np.log(4)}
         | {"weight_gain_lb": 28, "gestation_weeks": 39}
     )
+
+
+def test_the_records_change_only_with_the_version_of_the_coding(tmp_path):
+    """Every code of every field, against what release 1.0.0 made of it.
+
+    Pools whose files are deleted rely on this. If the change is meant, replace BIRTH_CODING.
+    """
+    line, lines = birth()[:507], []
+    for field in list(FIELDS.values())[1:]:
+        width = field.last - field.first + 1
+        numbers = range(10 ** (width - field.decimals))
+        codes = [f"{n / 10**field.decimals:0{width}.{field.decimals}f}" for n in numbers]
+        for code in (*codes, *" FMNUXY"):
+            lines.append(line[: field.first - 1] + code.rjust(width).encode() + line[field.last :])
+    path, made = saved(tmp_path, b"\n".join(lines) + b"\n"), []
+    for role, size in (("source", 300_000), ("source", 50), ("target", 50)):
+        pool, exclusions = build_pool([path], role, 1, size)
+        made += [pool.columns, pool.y.tolist(), pool.X.round(6).tolist(), exclusions]
+    assert (BIRTH_CODING[0], digest(made)) == ("births 1", "dbae3f02488f3986")
 
 
 def test_each_lost_birth_is_counted_once_under_its_first_rule(tmp_path):

@@ -140,7 +140,8 @@ def test_tables_with_awkward_names_and_one_more_size(tmp_path):
 
     run.forget()
     run.design.update(n_source=[40], exclude=["town"])
-    assert "source.parquet is damaged, or was made with other settings" in run(succeeds=False)
+    run()
+    assert rewritten(before, run.shards()) == set(before)
 
 
 @pytest.fixture

@@ -1,3 +1,22 @@
+def watch(name, *roles, via=()):
+    """An input function that adds no file, but reruns the job unless its pools are current.
+
+    It stands for the user's files. Snakemake would judge those by their modification times, and
+    take `<a>` in their names for a variable. `via` are files that may be left from an earlier try.
+    """
+    with plain_errors():
+        current = workflow.remote_exec or all(pool_plan.is_current(STUDY, name, r) for r in roles)
+
+    def no_files(wildcards):
+        if not current:
+            workflow.dag.forcefiles.update(
+                via, (str(pool_plan.path(STUDY, name, r)) for r in roles)
+            )
+        return []
+
+    return no_files
+
+
 rule synthetic_births:
     output:
         temp(f"{OUT}/pools/{{design}}/synthetic_{{role,source|target}}.txt"),
@@ -20,8 +39,11 @@ rule synthetic_births:
 
 # The sizes of a draw are resources here, not params: one more n_s must not rebuild a pool.
 for name, design in STUDY["designs"].items():
-    with plain_errors():
-        roles = pool_plan.roles_to_build(STUDY, name, may_download=WANTS_NATALITY)
+    # A cluster's node runs the one job that it is given, while others' files may be on their way.
+    roles = pool_plan.ROLES if pool_plan.paths(STUDY, name) else ()
+    if not workflow.remote_exec:
+        with plain_errors():
+            roles = pool_plan.roles_to_build(STUDY, name, may_download=WANTS_NATALITY)
 
     if design["kind"] == "tables":
 
@@ -29,8 +51,7 @@ for name, design in STUDY["designs"].items():
             name:
                 f"pools_of_{name}"
             input:
-                source=constant(design["source"]),
-                target=constant(design["target"]),
+                watch(name, *roles),
             output:
                 source=pool_plan.path(STUDY, name, "source"),
                 target=pool_plan.path(STUDY, name, "target"),
@@ -59,13 +80,17 @@ for name, design in STUDY["designs"].items():
                 " --smallest-source {resources.fewest_rows}"
                 " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
 
-    for role in roles:
+    for role in roles if design["kind"] != "tables" else ():
+        files = pool_plan.files(STUDY, name, role)
+        synthetic = [] if files else [f"{OUT}/pools/{name}/synthetic_{role}.txt"]
 
         rule:
             name:
                 f"{role}_pool_of_{name}"
             input:
-                constant(design.get(role, f"{OUT}/pools/{name}/synthetic_{role}.txt")),
+                watch(name, role, via=synthetic),
+                ancient(pool_plan.archives(STUDY, name, role)),
+                synthetic,
             output:
                 pool=pool_plan.path(STUDY, name, role),
                 exclusions=f"{OUT}/pools/{name}/{role}_exclusions.csv",
@@ -80,12 +105,13 @@ for name, design in STUDY["designs"].items():
                 runtime=scaled(20),
                 rows=pool_plan.rows_drawn(design, role),
             params:
+                files=flags("files", files or synthetic),
                 role=role,
                 seed=STUDY["seed"],
                 size=pool_plan.SIZE,
                 settings=pool_plan.settings_hash(STUDY, name, role),
             shell:
-                "python -P -m workflow.scripts.natality.pool --files {input:q} --role {params.role}"
+                "python -P -m workflow.scripts.natality.pool {params.files:q} --role {params.role}"
                 " --seed {params.seed} --size {params.size} --need {resources.rows}"
                 " --settings-hash {params.settings} --out {output.pool:q}"
                 " --exclusions {output.exclusions:q} 2> {log:q}"

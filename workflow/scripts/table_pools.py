@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = parser.parse_args(argv)
 
     with plain_errors():
+        # Taken first, so that a file edited during the job leaves a pool that is seen as stale.
+        checksums = {path: sha256(path) for path in (*args.source, *args.target)}
         first = read_table(args.source[0], [args.response])
         sources = [first, *(read_table(path, list(first.columns)) for path in args.source[1:])]
         targets = [read_table(path, list(first.columns)) for path in args.target]
@@ -56,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             (coded.target, args.target, args.out_target),
         ):
             notes = {
-                "files": [{"name": path.name, "sha256": sha256(path)} for path in paths],
+                "files": [{"name": path.name, "sha256": checksums[path]} for path in paths],
                 "warnings": coded.notes,
                 "response": coded.response,
             }

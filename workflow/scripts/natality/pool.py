@@ -108,7 +108,7 @@ def _notes(checksums: dict[str, Path], role: str, years: Counter[int]) -> dict[s
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=Path, nargs="+", required=True)
+    parser.add_argument("--files", type=Path, nargs="+", action="extend", required=True)
     parser.add_argument("--role", choices=YEARS, required=True)
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--size", type=int, required=True, help="the most records to keep")
