@@ -1,19 +1,18 @@
 """Load and call a method, a ratio or a design. Built-in ones and users' take the same path."""
 
-import hashlib
-import sys
+import pickle
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Protocol, cast
 
 import numpy as np
 
-from aiwma import names
+from aiwma import names, neighbours
 from aiwma.arrays import Array, read_only
+from aiwma.candidates import LinearFit
 from aiwma.errors import InputError
 from aiwma.problem import Problem
 
@@ -46,25 +45,14 @@ def load(spec: object, what: str, built_in: Mapping[str, tuple[str, str]]) -> Ca
         raise InputError(f"unknown {what} {spec!r}: use one of {allowed}, or path/to/file.py:name")
     if not Path(file).is_file():
         raise InputError(f"the file of the {what} {spec!r} does not exist in {Path.cwd()}")
-    function = getattr(_run_file(Path(file).resolve(), Path(file).read_bytes()), name, None)
+    path = Path(file).resolve()
+    try:
+        function = neighbours.load(path, name)
+    except Exception as error:
+        raise InputError(f"{path} failed to load: {type(error).__name__}: {error}") from error
     if not callable(function):
         raise InputError(f"{file} defines no function {name!r}")
     return cast(Callable[..., Any], function)
-
-
-@cache
-def _run_file(path: Path, source: bytes) -> ModuleType:
-    """Run the source as it is now. Python's bytecode cache can miss a quick edit."""
-    module = ModuleType("_aiwma_user_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses and pickle look their module up here
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that it can import its neighbours
-    try:
-        exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
-        raise InputError(f"{path} failed to load: {type(error).__name__}: {error}") from error
-    return module
 
 
 def estimate_log_ratio(ratio: Ratio, X: Array, X_target: Array, rng: np.random.Generator) -> Array:
@@ -90,9 +78,35 @@ class _Function:
     predict: Callable[[Array], Array]
 
 
+class _FromFolder:
+    """A model whose class may be a neighbour's, which pickle must look for in the right folder."""
+
+    def __init__(self, model: Predictor, folder: neighbours.Folder) -> None:
+        self._inner, self._folder = model, folder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_inner"), name)
+
+    def __getstate__(self) -> bytes:
+        with self._folder.entered():
+            return pickle.dumps(self._inner)
+
+    def __setstate__(self, state: bytes) -> None:
+        """The estimator has just loaded the method, so its folder is the current one."""
+        self._folder = neighbours.Folder.current or neighbours.Folder(Path.cwd())
+        with self._folder.entered():
+            self._inner = pickle.loads(state)
+
+
 def fit(method: Method, problem: Problem) -> Predictor:
     """Call a method. It may return an object with `predict`, or the function itself."""
-    fitted = method(problem)
+    folder = neighbours.folder_of(method)
+    with folder.entered() if folder else nullcontext():
+        model = _predictor(method(problem))
+    return _FromFolder(model, folder) if folder and not isinstance(model, LinearFit) else model
+
+
+def _predictor(fitted: Any) -> Predictor:
     if hasattr(fitted, "predict"):
         return cast(Predictor, fitted)
     if callable(fitted):

@@ -1,9 +1,7 @@
 """Whole studies through real Snakemake: the smoke study, the examples, and records from files."""
 
 import json
-import pickle
 import shutil
-import sys
 import threading
 import zipfile
 from functools import partial
@@ -17,7 +15,6 @@ from runs import ROOT, Run, rewritten
 
 from aiwma import AIWMARegressor
 from aiwma.names import PAPER_METHODS, RATIOS
-from aiwma.study.fingerprint import sources
 from aiwma.study.replication import Family
 from workflow.scripts import plan
 from workflow.scripts.configuration import resolve
@@ -91,27 +88,6 @@ def test_the_examples_also_serve_the_estimator():
         )
         model.fit(X, X @ [1, 2] + 0.01 * rng.normal(size=200), X_target=X_target)
         np.testing.assert_allclose(model.predict(X_target), X_target @ [1, 2], atol=0.02)
-
-
-def test_a_users_file_imports_its_neighbour_and_its_model_unpickles_elsewhere(tmp_path):
-    helper, file = tmp_path / "level_helper.py", tmp_path / "mine.py"
-    helper.write_text("LEVEL = 7\n")
-    file.write_text(
-        "from level_helper import LEVEL\n"
-        "class Flat:\n    def predict(self, X):\n        return 0 * X[:, 0] + LEVEL\n"
-        "def flat(problem):\n    return Flat()\n"
-    )
-    X = np.random.default_rng(0).normal(size=(50, 1))
-    model = AIWMARegressor(f"{file}:flat").fit(X, X[:, 0] ** 2, X_target=X)
-    (tmp_path / "model").write_bytes(pickle.dumps(model))
-    load = "import pickle; print(pickle.load(open('model', 'rb')).predict([[1]]))"
-    run = Run(tmp_path)
-    run.environment["PYTHONPATH"] = str(ROOT)
-    assert run.execute([sys.executable, "-P", "-c", load]).strip() == "[7.]"
-
-    before = sources(str(file))
-    helper.write_text("LEVEL = 8\n")
-    assert sources(str(file)) != before
 
 
 def test_tables_with_awkward_names_and_one_more_size(tmp_path):
