@@ -37,6 +37,7 @@ class LinearFit:
     intercept: Array  # (...)
     coef: Array  # (..., d)
     weights: Array | None  # (..., M)
+    exponents: Array | None = None  # (M,)
 
     def predict(self, X: Array) -> Array:
         return np.asarray(times(X, self.coef) + self.intercept[..., None])
@@ -67,11 +68,13 @@ class Samples:
         groups = [train[group] for group in blocks(len(train), self.Ht.size)]
         return [(group, Basis.of(self.X, group)) for group in groups]
 
-    def linear_fit(self, theta: Array, weights: Array | None = None) -> LinearFit:
+    def linear_fit(
+        self, theta: Array, weights: Array | None = None, exponents: Array | None = None
+    ) -> LinearFit:
         """Turn θ (..., p) back into an intercept and slopes in the data's own units."""
         coef = times(self.basis.axes, theta[..., 1:])
         intercept = self.y_mean + theta[..., 0] - (coef * self.basis.centre[0]).sum(axis=-1)
-        return LinearFit(np.asarray(intercept), coef, weights)
+        return LinearFit(np.asarray(intercept), coef, weights, exponents)
 
 
 class Candidates:

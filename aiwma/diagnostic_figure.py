@@ -15,11 +15,16 @@ LITERAL = {"parse_math": False, "usetex": False}  # a column may well be called 
 
 
 def draw(
-    diagnostics: Diagnostics, method: str, ratio: str, weights: Array | None, density_ratio: Array
+    diagnostics: Diagnostics,
+    method: str,
+    ratio: str,
+    exponents: Array,
+    weights: Array | None,
+    density_ratio: Array,
 ) -> Figure:
     figure = Figure(figsize=(10, 7), layout="constrained")
     panels = figure.subplot_mosaic([["weights", "balance"], ["ratio", "balance"]])
-    _weights(panels["weights"], diagnostics.exponents, weights)
+    _weights(panels["weights"], exponents, weights)
     _ratio(panels["ratio"], diagnostics, density_ratio)
     _balance(panels["balance"], diagnostics)
     for axes in panels.values():

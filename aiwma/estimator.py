@@ -2,33 +2,23 @@
 
 import pickle
 import warnings
-from collections.abc import Sequence
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from aiwma import names, plugins
+from aiwma import names, plugins, validation
 from aiwma.arrays import Array
-from aiwma.candidates import GRIDS, LinearFit, grid
+from aiwma.candidates import LinearFit
 from aiwma.competitors import ols
 from aiwma.diagnostics import Diagnostics, predictions
-from aiwma.errors import InputError
 from aiwma.problem import Problem
 from aiwma.summary import summarise
-from aiwma.wording import count, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MIN_TARGET_ROWS = 5  # one for each of KLIEP's folds
-MAX_MAGNITUDE = 1e100  # products of larger numbers overflow
-
-_PIPELINE_HINT = "In a Pipeline, set transform_input=['X_target']"
 
 
 class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -53,6 +43,7 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     intercept_ : float
         Both are absent if a custom method returns a model that has none.
     exponents_ : ndarray of shape (n_exponents,)
+        The grid; a custom method's own if it averages over another.
     weights_ : ndarray of shape (n_exponents,) or None
         The weight on each exponent; None if the method is no average of the candidates.
     density_ratio_ : ndarray of shape (n_samples,)
@@ -63,6 +54,7 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     __metadata_request__fit: ClassVar = {"X_target": True, "density_ratio": True}
+    _usual_ranges: Array | None = None  # (2, d), for `predict` to warn by; older pickles lack it
 
     def __init__(
         self,
@@ -87,28 +79,33 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         self.__dict__.pop("_diagnostics", None)  # a failed refit must not leave half of each fit
         method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
-        seed = _seed(self.random_state)
+        seed = validation.seed(self.random_state)
+        X, X_target = validation.from_arrow(X), validation.from_arrow(X_target)
         self._columns = list(X.columns) if hasattr(X, "columns") else None
-        _require_numeric("X", X)
+        notes = validation.misordered(X=X, y=y, density_ratio=density_ratio)
+        rows, y_rows, target_rows = map(validation.row_labels, (X, y, X_target))
+        response = str(getattr(y, "name", None) or "y")
+        validation.require_numeric("X", X)
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
-        y = np.asarray(y, dtype=float)
-        columns = [str(name) for name in self._columns or (f"x{j}" for j in range(X.shape[1]))]
-        _require_finite("X", X, columns)
-        _require_finite("y", y[:, None], None)
-        for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
-            if 0 < np.abs(X[:, j]).max() < 1 / MAX_MAGNITUDE:
-                raise InputError(f"column {columns[j]!r} is too small to compute with: rescale it")
-        if len(X) <= X.shape[1] + 1:
-            raise InputError(
-                f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs more rows "
-                f"than the model's {X.shape[1] + 1} coefficients"
-            )
-        exponents = _exponents(self.exponents, len(X))
-        target = None if X_target is None else self._checked_target(X_target, columns)
+        y, columns = np.asarray(y, dtype=float), self._column_names()
+        validation.check_source(X, y, columns)
+        exponents = validation.exponent_grid(self.exponents, len(X))
+        target = None
+        if X_target is not None:
+            target = validation.checked_target(X_target, self._columns, columns)
 
-        method_spec, notes = self.method, []
+        usual = validation.usual_ranges(X) if target is None else validation.usual_ranges(X, target)
+        Y = y[:, None]
+        notes += validation.far_out("the source", X, usual, columns, rows)
+        notes += validation.far_out(
+            "the response", Y, validation.usual_ranges(Y), [response], y_rows
+        )
+        if target is not None:
+            notes += validation.far_out("the target", target, usual, columns, target_rows)
+
+        method_spec = self.method
         if density_ratio is not None:
-            log_ratio, ratio_label = _log_of_supplied(density_ratio, len(X)), "supplied"
+            log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), "supplied"
         elif target is not None:
             log_ratio = plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
             ratio_label = _label(self.ratio)
@@ -117,10 +114,16 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             notes.append("neither X_target nor density_ratio was given, so this fit is OLS")
         stand_in = _rows_with_weighted_moments(X, log_ratio) if target is None else target
         problem = Problem(X, y, stand_in, log_ratio, exponents, seed)
+        notes += validation.dropped(problem._samples, columns)
+        if target is not None:
+            notes += validation.unstable(problem._samples, columns)
 
-        self._model = plugins.fit(method, problem)
-        weights = self._model.weights if isinstance(self._model, LinearFit) else None
-        self.exponents_, self.weights_ = exponents, weights
+        self._model, self._usual_ranges = plugins.fit(method, problem), usual
+        self.exponents_, self.weights_ = exponents, None
+        if isinstance(self._model, LinearFit):
+            self.weights_ = self._model.weights
+            if self._model.exponents is not None:
+                self.exponents_ = self._model.exponents.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
         self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)
@@ -131,22 +134,26 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Array:
         """Predict each row. A data frame's columns are matched to the source's by name."""
         check_is_fitted(self)
-        X = self._by_name("X", X)
+        X = validation.by_name("X", X, self._columns)
+        rows, columns = validation.row_labels(X), self._column_names()
         X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
-        _require_finite("X", X, self._diagnostics.columns)
+        validation.require_finite("X", X, columns)
+        if self._usual_ranges is not None:
+            for message in validation.far_out("the target", X, self._usual_ranges, columns, rows):
+                warnings.warn(message, stacklevel=2)
         return predictions(self._model, X)
 
     def summary(self) -> str:
         """Say what the fit did. This refits the method five times, to estimate the target error."""
         check_is_fitted(self)
-        return summarise(self._diagnostics, *self._labels, self.weights_)
+        return summarise(self._diagnostics, *self._labels, *self._weights_on_grid())
 
     def plot_diagnostics(self) -> "Figure":
         """A Matplotlib figure of the exponents' weights, the ratio and the columns' balance."""
         from aiwma.diagnostic_figure import draw
 
         check_is_fitted(self)
-        return draw(self._diagnostics, *self._labels, self.weights_, self.density_ratio_)
+        return draw(self._diagnostics, *self._labels, *self._weights_on_grid(), self.density_ratio_)
 
     @property
     def coef_(self) -> Array:
@@ -177,107 +184,15 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_diagnostics")
 
-    def _by_name(self, what: str, X: Any) -> Any:
-        if self._columns is None or not hasattr(X, "columns") or list(X.columns) == self._columns:
-            return X
-        missing = [name for name in self._columns if name not in X.columns]
-        if missing:
-            raise InputError(f"{what} lacks the source's column {listing(missing)}")
-        return X[self._columns]
+    def _column_names(self) -> list[str]:
+        return [
+            str(name) for name in self._columns or map("x{}".format, range(self.n_features_in_))
+        ]
 
-    def _checked_target(self, X_target: Any, columns: list[str]) -> Array:
-        if self._columns is None and hasattr(X_target, "columns"):
-            warnings.warn(
-                "X_target has column names and X has none, so columns are matched by position. "
-                + _PIPELINE_HINT,
-                stacklevel=3,
-            )
-        X_target = self._by_name("X_target", X_target)
-        _require_numeric("X_target", X_target)
-        target: Array = check_array(
-            X_target,
-            dtype=np.float64,
-            ensure_all_finite=False,
-            ensure_min_samples=0,
-            input_name="X_target",
-        )
-        if target.shape[1] != len(columns):
-            raise InputError(
-                f"X_target has {count(target.shape[1], 'column')}, but X has {len(columns)}. "
-                + _PIPELINE_HINT
-            )
-        if len(target) < MIN_TARGET_ROWS:
-            raise InputError(
-                f"the target has {count(len(target), 'row')}, but at least {MIN_TARGET_ROWS} "
-                "target rows are needed"
-            )
-        _require_finite("X_target", target, columns)
-        return target
-
-
-def _require_numeric(what: str, X: Any) -> None:
-    """Name a data frame's column of text or dates, as scikit-learn's own error does not."""
-    for name, column in X.items() if isinstance(X, pd.DataFrame) else ():
-        if column.dtype.kind in "biufc":
-            continue
-        numbers = pd.to_numeric(column.astype(object), errors="coerce")
-        if column.dtype.kind in "mM" or (numbers.isna() & column.notna()).any():
-            raise InputError(f"column {name!r} of {what} holds text or dates: code it as numbers")
-
-
-def _require_finite(what: str, X: Array, columns: Sequence[str] | None) -> None:
-    if X.min() >= -MAX_MAGNITUDE and X.max() <= MAX_MAGNITUDE:
-        return
-    i, j = np.unravel_index((np.abs(X) <= MAX_MAGNITUDE).argmin(), X.shape)
-    value = "NaN" if np.isnan(X[i, j]) else f"{X[i, j]:g}, which is too large to compute with,"
-    column = "" if columns is None else f" of column {columns[int(j)]!r}"
-    raise InputError(f"{what} holds {value} at position {i}{column}")
-
-
-def _seed(random_state: object) -> int:
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31 - 1))
-    if random_state is None or isinstance(random_state, np.random.Generator):
-        return int(np.random.default_rng(random_state).integers(2**63))
-    if isinstance(random_state, Integral) and int(random_state) >= 0:
-        return int(random_state)
-    raise InputError(
-        f"random_state must be a whole number from 0 up, a generator or None, not {random_state!r}"
-    )
-
-
-def _exponents(exponents: str | ArrayLike, n_source: int) -> Array:
-    if isinstance(exponents, str) and exponents in GRIDS:
-        return grid(exponents, n_source)
-    try:
-        values = np.unique(np.asarray(exponents, dtype=float).round(12))
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if len(values) < 2 or values[0] != 0 or values[-1] != 1:
-        raise InputError(
-            "exponents must be 'fixed', 'diverging', or numbers between 0 and 1 that include "
-            f"both, not {exponents!r}"
-        )
-    return values
-
-
-def _log_of_supplied(density_ratio: ArrayLike, n_source: int) -> Array:
-    ratio = np.asarray(density_ratio, dtype=float)
-    if ratio.shape not in ((n_source,), (n_source, 1)):
-        raise InputError(
-            f"density_ratio must have one value for each of the {n_source} source rows, "
-            f"not the shape {ratio.shape}"
-        )
-    ratio = ratio.ravel()
-    for fault, marked in (
-        ("NaN", np.isnan(ratio)),
-        ("negative", ratio < 0),
-        ("infinite", np.isinf(ratio)),
-    ):
-        if marked.any():
-            raise InputError(f"density_ratio is {fault} at position {marked.argmax()}")
-    with np.errstate(divide="ignore"):
-        return plugins.checked_log_ratio(np.log(ratio), n_source)
+    def _weights_on_grid(self) -> tuple[Array, Array | None]:
+        """Leave out weights whose exponents are unknown, as they may be in an older pickle."""
+        known = self.weights_ is not None and self.weights_.shape == self.exponents_.shape
+        return self.exponents_, self.weights_ if known else None
 
 
 def _rows_with_weighted_moments(X: Array, log_ratio: Array) -> Array:

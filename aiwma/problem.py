@@ -61,7 +61,7 @@ class Problem:
         if not np.abs(weights.sum(axis=-1) - 1).max() < 1e-6:
             raise ValueError(f"the weights must sum to one, not to {weights.sum(axis=-1)}")
         theta = (weights[..., None] * self.candidates.theta).sum(axis=-2)
-        return self._samples.linear_fit(theta, weights)
+        return self._samples.linear_fit(theta, weights, self.exponents)
 
     def rng(self) -> np.random.Generator:
         """A new generator that starts from the same state at every call."""

@@ -11,7 +11,9 @@ from aiwma.diagnostics import FOLDS, Diagnostics
 FEW_ROWS = 30  # a weighted mean of fewer effective rows is flagged as rough
 
 
-def summarise(diagnostics: Diagnostics, method: str, ratio: str, weights: Array | None) -> str:
+def summarise(
+    diagnostics: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
+) -> str:
     d = diagnostics
     facts = [
         ("method", method),
@@ -24,7 +26,7 @@ def summarise(diagnostics: Diagnostics, method: str, ratio: str, weights: Array 
     ]
     sections = [
         section("Fit", facts),
-        _weights(d.exponents, weights),
+        _weights(exponents, weights),
         _balance(d),
         _target_error(d, method),
         "\n".join(f"warning: {message}" for message in d.warnings),

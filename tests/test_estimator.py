@@ -200,7 +200,7 @@ def test_awkward_samples_give_a_finite_fit(ratio, data):
 
 @each_ratio
 def test_a_distant_target_gives_a_finite_fit_and_the_overlap_warning(ratio):
-    with pytest.warns(UserWarning, match="barely overlap: 100%"):
+    with pytest.warns(UserWarning, match="unstable"), pytest.warns(match="barely overlap: 100%"):
         assert np.isfinite(predict(X, y, T + 100, ratio=ratio)).all()
 
 

@@ -35,7 +35,7 @@ def fit_tables(args: argparse.Namespace) -> None:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
     out = None if str(args.out) in ("-", "/dev/stdout") else args.out
     writing.check_outputs([args.source, args.target], [out, args.coefficients], args.figure)
-    target, coded = _read(args)
+    source, target, coded = _read(args)
     if target.find(args.prediction_column):
         raise InputError(
             f"{target.name} already has a column {args.prediction_column!r}: "
@@ -44,7 +44,7 @@ def fit_tables(args: argparse.Namespace) -> None:
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model, predicted, summary = _fit(args, coded)
+        model, predicted, summary = _fit(args, coded, source.rows, target.rows)
     X, y = coded.source.X, coded.source.y
     baseline = ols(Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0])))
     raised = dict.fromkeys(str(warning.message) for warning in caught)
@@ -71,7 +71,7 @@ def fit_tables(args: argparse.Namespace) -> None:
     print("\n\n".join(filter(None, parts)), file=sys.stderr)
 
 
-def _read(args: argparse.Namespace) -> tuple[Table, Coded]:
+def _read(args: argparse.Namespace) -> tuple[Table, Table, Coded]:
     source = read_table(args.source, [args.response], args.source_sheet, args.decimal)
     if args.split is None:
         target = read_table(args.target, list(source.columns), args.target_sheet, args.decimal)
@@ -88,7 +88,7 @@ def _read(args: argparse.Namespace) -> tuple[Table, Coded]:
     if args.split is not None:
         exclude.append(column)
     coded = code([source], [target], args.response, include, exclude, columns(args.categorical))
-    return target, coded
+    return source, target, coded
 
 
 def _split(table: Table, rule: str, response: str) -> tuple[Table, Table, str]:
@@ -117,15 +117,17 @@ def _split(table: Table, rule: str, response: str) -> tuple[Table, Table, str]:
     return table.select(~in_target & ~unknown), table.select(in_target), name
 
 
-def _fit(args: argparse.Namespace, coded: Coded) -> tuple[AIWMARegressor, Array, str]:
+def _fit(
+    args: argparse.Namespace, coded: Coded, source_rows: Array, target_rows: Array
+) -> tuple[AIWMARegressor, Array, str]:
     exponents = args.exponents if args.exponents in GRIDS else args.exponents.split(",")
     model = AIWMARegressor(args.method, args.ratio, exponents, args.seed)
-    X, X_target = (
-        pd.DataFrame(sample.X, columns=coded.columns, copy=False)
-        for sample in (coded.source, coded.target)
+    X, X_target = (  # labelled with the file's row numbers, which the warnings quote
+        pd.DataFrame(sample.X, rows[sample.kept], coded.columns, copy=False)
+        for sample, rows in ((coded.source, source_rows), (coded.target, target_rows))
     )
     try:
-        model.fit(X, coded.source.y, X_target=X_target)
+        model.fit(X, pd.Series(coded.source.y, X.index, name=coded.response), X_target=X_target)
         return model, model.predict(X_target), model.summary()
     except InputError as error:  # too few rows, say, and the missing values are why
         losses = [note for note in coded.notes if "for missing values" in note]
