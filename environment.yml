@@ -1,6 +1,6 @@
 # For conda, mamba or micromamba. `make` uses the exact versions in requirements.txt instead.
 name: aiwma
-channels: [conda-forge]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python >=3.11
   - numpy >=2.0

@@ -1,6 +1,7 @@
-"""The study from an installed wheel, and on a real Slurm. Each has its own `make` target."""
+"""The study under conda, from a wheel and on Slurm. The last two have their own `make` targets."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,30 @@ from pathlib import Path
 import pytest
 from runs import ROOT, SUMMARY, Run
 
+from workflow.scripts import environment
 from workflow.scripts.natality import synthetic
+
+
+@pytest.mark.parametrize("installed", [False, True])
+def test_a_conda_job_finds_our_code_and_no_other_of_this_environment(
+    tmp_path, monkeypatch, installed
+):
+    """Like a conda job, this one inherits no PYTHONPATH, and its Python has no aiwma (-S)."""
+    monkeypatch.chdir(tmp_path)
+    if installed:
+        packages = tmp_path / "it's $a {site}"
+        for name in ("aiwma", "aiwma/_bundled/workflow", "numpy"):
+            (packages / name).mkdir(parents=True)
+            (packages / name / "__init__.py").touch()
+        monkeypatch.setattr(environment, "PACKAGE", packages / "aiwma")
+        monkeypatch.setattr(environment, "ROOT", packages / "aiwma/_bundled")
+    look = (
+        "import importlib.util as u, os;"
+        "print([bool(u.find_spec(n)) for n in ('aiwma', 'workflow', 'numpy')], os.environ['PATH'])"
+    )
+    job = environment.preamble(conda=True) + shlex.join([sys.executable, "-P", "-S", "-c", look])
+    found = subprocess.check_output([shutil.which("bash"), "-c", job], env={"PATH": "/conda/bin"})
+    assert found.decode() == "[True, True, False] /conda/bin\n"
 
 
 @pytest.mark.wheel

@@ -4,17 +4,23 @@ import json
 import os
 import resource
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from runs import SUMMARY, TINY, Run, rewritten
 
 import aiwma
+from aiwma.files import write_text
 from aiwma.names import PAPER_METHODS
+from aiwma.study import store
+from workflow.scripts import outdated, plan
 
 
 @pytest.fixture(scope="module")
@@ -199,6 +205,89 @@ def test_other_settings_are_noticed_without_snakemakes_records(run):
     assert rewritten(before, run.shards()) == set(before)
 
 
+@pytest.mark.parametrize("arrival", ["renamed", "copied over"])
+def test_results_from_elsewhere_never_pass_for_other_settings(undisturbed, run, arrival):
+    run.config.update(seed=2, replications=4)
+    if arrival == "renamed":
+        (run.folder / "results/t").rename(run.folder / "results/u")
+        run.config["study"] = "u"
+    else:
+        run()
+        shutil.copytree(undisturbed.folder / "results", run.folder / "results", dirs_exist_ok=True)
+    summary = f"results/{run.config['study']}/summary.csv"
+    assert "--forcerun simulate_d" in run(summary, succeeds=False)
+    assert not (run.folder / summary).exists()
+
+
+def test_a_failed_rerun_keeps_the_old_results_where_they_cannot_pass_for_new(run):
+    def files():
+        paths = (path for path in results.rglob("*") if path.is_file())
+        return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in paths}
+
+    results, old = run.folder / "results/t", run.text()
+    (results / "report.html").write_text("of the old numbers")
+    (run.folder / "mine.py").write_text("def broken(problem):\n    raise ValueError\n")
+    before, run.design["methods"] = files(), ["ols", "mine.py:broken"]
+    run(SUMMARY, "--dry-run")
+    assert files() == before
+
+    run(succeeds=False)
+    assert not [*results.glob("summary.*"), *results.glob("repl*"), *results.glob("report.*")]
+    [shelf] = (results / "outdated").iterdir()
+    assert (shelf / "summary.csv").read_text() == old
+    [config] = shelf.glob("config-*.json")
+    assert json.loads(config.read_text())["designs"]["d"]["methods"] == list(PAPER_METHODS)
+
+    del run.design["methods"]
+    run()
+    assert run.text() == old
+    assert {path.name for path in shelf.iterdir()} == {"report.html", config.name}
+
+
+@pytest.mark.parametrize(
+    ("change", "due", "moved"),
+    [
+        ({}, ["figures/a.pdf"], ["figures/a.pdf"]),
+        ({"run": ["d", "e"], "designs": {"d": 1, "e": 2}}, ["shards/new", "tables/e.md"], []),
+        ({"designs": {"d": 3}}, [], ["figures/a.pdf", "report.html"]),
+        ({}, ["pools/old"], ["figures/a.pdf", "report.html"]),
+    ],
+    ids=["a figure's code", "one more design", "a setting", "a table's content"],
+)
+def test_only_superseded_results_are_set_aside(tmp_path, monkeypatch, change, due, moved):
+    monkeypatch.chdir(tmp_path)
+    study, folder = {"study": "t", "run": ["d"], "designs": {"d": 1}}, Path("results/t")
+    names = ["figures/a.pdf", "pools/old", "report.html", "tables/current.md"]
+    for name in (*names, f"config-{0:016}.json"):
+        write_text(folder / name, json.dumps(study))
+
+    outdated.set_aside(study | change, {folder / name for name in due}, {folder / names[-1]})
+    assert [name for name in names if not (folder / name).exists()] == moved
+    assert [name for name in names if any(folder.glob(f"outdated/*/{name}"))] == moved
+    for name in moved:
+        write_text(folder / name, "remade")
+    outdated.discard_remade(study)
+    assert not (folder / "outdated").exists()
+
+
+def test_a_slow_method_of_the_users_fits_in_its_time_limit():
+    design = TINY | {"r2": [i / 10 for i in range(1, 10)], "grids": ["fixed", "diverging"]}
+    design |= {"n_target": [60], "optimality": False}
+
+    def limit(*methods):
+        study = {"seed": 1, "designs": {"d": design | {"methods": methods}}}
+        return plan.minutes(study, next(plan.cells(study, "d")), range(500))
+
+    assert limit(*PAPER_METHODS) == 5
+    assert limit("ols", "mine.py:slow") == 5 + 18 * 500 / 60  # a second for each call
+
+
+def test_another_time_limit_applies_and_reruns_nothing(run):
+    limit = ("--set-resources", "simulate_d:runtime=600*attempt")
+    assert "Nothing to be done" in run(SUMMARY, *limit)
+    assert "runtime=600" in run(SUMMARY, "--dry-run", "--forceall", *limit)
+
+
 def test_a_failed_write_is_reported_and_leaves_no_partial_shard(tmp_path):
     """A limit on the size of files stands in for a full disk."""
     run = Run(tmp_path)
@@ -255,6 +344,14 @@ def test_a_failure_names_file_cell_replication_and_the_replay_command(tmp_path, 
 
 
 def test_files_say_what_made_them(run):
+    upgraded, released, *_ = (run.folder / path for path in run.shards())
+    table, header = store.read(upgraded)
+    header["software"]["libraries"]["numpy"] = "1.0"
+    store.write(upgraded, table, **header)
+    table, header = store.read(released)
+    del header["software"]
+    pq.write_table(table.replace_schema_metadata({"aiwma": json.dumps(header)}), released)
+
     run("results/t/provenance.json")
     provenance = json.loads((run.folder / "results/t/provenance.json").read_text())
     assert provenance["config"]["designs"]["d"]["r2"] == [0.3, 0.7]
@@ -264,3 +361,7 @@ def test_files_say_what_made_them(run):
         header = json.loads(pq.read_schema(run.folder / path).metadata[b"aiwma"])
         assert (header["format_version"], header["package_version"]) == (1, aiwma.__version__)
     assert header["settings_hash"] == provenance["settings_hash"]
+    makers = provenance["shards_made_by"]
+    assert [maker["shards"] for maker in makers] == [2, 1, 1]
+    assert [maker["libraries"]["numpy"] for maker in makers[:2]] == [np.__version__, "1.0"]
+    assert makers[2]["libraries"] == "not recorded"

@@ -1,11 +1,15 @@
-"""Parquet files that say which format, settings and package version made them."""
+"""Parquet files that say which format, settings and software made them."""
 
 import json
+import platform
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -14,6 +18,23 @@ from aiwma.errors import InputError
 from aiwma.files import atomic
 
 FORMAT_VERSION = 1
+LIBRARIES = ("numpy", "scipy", "quadprog", "pandas", "pyarrow", "scikit-learn")
+
+
+@cache
+def software(libraries: tuple[str, ...] = LIBRARIES) -> dict[str, Any]:
+    """What this process computes with."""
+    versions = dict.fromkeys(libraries)
+    for name in libraries:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    blas = np.show_config(mode="dicts")["Build Dependencies"]["blas"]
+    return {
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "libraries": versions,
+        "blas": f"{blas['name']} {blas.get('version', '')}".strip(),
+    }
 
 
 def header(settings_hash: str, **details: Any) -> dict[str, str]:
@@ -22,6 +43,7 @@ def header(settings_hash: str, **details: Any) -> dict[str, str]:
         "format_version": FORMAT_VERSION,
         "settings_hash": settings_hash,
         "package_version": __version__,
+        "software": software(),
     }
     return {"aiwma": json.dumps(common | details)}
 

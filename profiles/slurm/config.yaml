@@ -1,4 +1,5 @@
-# snakemake --profile profiles/slurm --default-resources slurm_account=NAME slurm_partition=NAME
+# snakemake --profile profiles/slurm \
+#   --default-resources "slurm_account='NAME'" "slurm_partition='NAME'"
 executor: slurm
 jobs: 100
 retries: 2 # each retry doubles a job's memory and run time

@@ -1,10 +1,39 @@
+from workflow.scripts import outdated, stamp
+
 POOLED = [name for name in STUDY["designs"] if pool_plan.paths(STUDY, name)]
 TABLES = [path for name in POOLED for path in table_files(name).values()]
 
 
+def outputs(jobs):
+    return {Path(path) for job in jobs for path in job.output}
+
+
+# Hooks run neither in a dry run nor on a cluster's nodes.
+onstart:
+    if not workflow.touch:
+        due = outputs(workflow.dag.needrun_jobs())
+        with plain_errors():
+            outdated.set_aside(STUDY, due, current=outputs(workflow.dag.jobs) - due)
+
+
+onsuccess:
+    with plain_errors():
+        outdated.discard_remade(STUDY)
+
+
+def forced_unless_current(wildcards):
+    """Snakemake would not miss a stamp while the files that depend on it exist.
+
+    A new stamp reruns the summary, which checks every shard itself.
+    """
+    if not stamp.is_current(Path(STAMP)):
+        workflow.dag.forcefiles.add(STAMP)
+    return []
+
+
 rule stamp:
     input:
-        RECORDS_BEGAN,
+        forced_unless_current,
     output:
         STAMP,
     log:
@@ -73,8 +102,8 @@ for name in POOLED:
 
 rule provenance:
     input:
-        f"{OUT}/summary.csv",
         stamp=STAMP,
+        replications=f"{OUT}/replications.parquet",
     output:
         f"{OUT}/provenance.json",
     log:
@@ -83,4 +112,4 @@ rule provenance:
     conda:
         ENV
     shell:
-        "python -P -m workflow.scripts.provenance {input.stamp:q} {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.provenance {input:q} {output:q} 2> {log:q}"

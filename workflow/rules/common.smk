@@ -4,6 +4,7 @@ import re
 import sys
 
 from snakemake.cli import parse_args
+from snakemake.settings.types import DeploymentMethod
 
 sys.path.insert(0, str(ROOT))
 
@@ -11,7 +12,7 @@ from aiwma.errors import plain_errors
 from aiwma.names import short
 from aiwma.study.cells import chunk_of, spell
 from aiwma.study.fingerprint import code_hash, sources
-from workflow.scripts import configuration, plan, pool_plan
+from workflow.scripts import configuration, environment, plan, pool_plan
 
 # A Snakefile is not told its targets. The parser tells this one from a folder of the same name.
 WANTS_NATALITY = "natality" in sys.argv and "natality" in parse_args(sys.argv[1:])[1].targets
@@ -25,22 +26,11 @@ OUT = plan.folder(STUDY).as_posix()
 ENV = str(ROOT / "environment.yml")
 STAMP = f"{OUT}/config-{plan.study_hash(STUDY)}.json"
 
-# Snakemake notices changed settings only through its records in .snakemake/. This file is as old
-# as they are, so their loss renews the stamp, and the summary then checks every shard itself.
-RECORDS_BEGAN = Path(".snakemake/began")
-if not RECORDS_BEGAN.exists():
-    RECORDS_BEGAN.parent.mkdir(exist_ok=True)
-    RECORDS_BEGAN.touch()
+os.environ["AIWMA_WITH_NATALITY"] = "1" if WITH_NATALITY else ""
 
-os.environ.update(
-    # Jobs import this copy of the code, with the Python that runs Snakemake.
-    PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])),
-    PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", os.defpath)]),
-    PYTHONUTF8="1",
-    AIWMA_WITH_NATALITY="1" if WITH_NATALITY else "",
-    # Or glibc hands freed arrays back to the kernel, and page faults take a quarter of a job.
-    MALLOC_TOP_PAD_=os.getenv("MALLOC_TOP_PAD_", str(2**26)),
-)
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+PREAMBLE = environment.preamble(USES_CONDA)
+shell.prefix("{PREAMBLE}")
 
 
 def scaled(amount):
@@ -67,12 +57,13 @@ def family_of(name):
     return lambda w: families[f"design={name}/zeta={w.zeta}/n_source={w.n_source}/ratio={w.ratio}"]
 
 
-def minutes(family):
-    """Five minutes plus ten times a chunk's expected time."""
+def minutes(name):
+    """The time limit of a design's simulation jobs."""
+    family = family_of(name)
 
     def resource(wildcards, attempt):
-        expected = plan.seconds(family(wildcards)) * len(chunk_of(wildcards.chunk))
-        return scaled(5 + round(10 * expected / 60))(wildcards, attempt)
+        limit = plan.minutes(STUDY, family(wildcards), chunk_of(wildcards.chunk))
+        return scaled(limit)(wildcards, attempt)
 
     return resource
 

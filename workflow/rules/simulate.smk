@@ -19,12 +19,12 @@ for name, design in STUDY["designs"].items():
             n_source=one_of(design["n_source"]),
             ratio=one_of(map(short, design["ratios"])),
             chunk=r"\d+-\d+",
-        priority: lambda w, cell=cell: int(plan.seconds(cell(w)) * 1000)
+        priority: lambda w, cell=cell: int(plan.seconds(STUDY, cell(w)) * 1000)
         conda:
             ENV
         resources:
             mem_mb=scaled(600),
-            runtime=minutes(cell),
+            runtime=minutes(name),
         params:
             family=lambda w, cell=cell: cell(w).family,
             code=lambda w, cell=cell: code_hash(cell(w).kind, cell(w).ratio, cell(w).methods),

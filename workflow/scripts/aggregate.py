@@ -4,7 +4,9 @@ import csv
 import json
 import math
 import sys
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +37,31 @@ def cell_tables(study: Study, name: str) -> Iterator[pa.Table]:
             )
     for cell in plan.cells(study, name):
         expected = settings_hash(cell)
-        try:
+        with _remedy(name):
             shards = plan.shards_of(study, cell).items()
             yield pa.concat_tables(read_shard(path, expected, chunk) for chunk, path in shards)
-        except InputError as error:
-            raise InputError(
-                f"{error}. Delete that file and run Snakemake again. To recompute the whole "
-                f"design, add `--forcerun simulate_{name}` instead."
-            ) from None
+
+
+def makers(study: Study) -> list[dict[str, Any]]:
+    """Each set of versions that made current shards, and how many. The oldest name only aiwma's."""
+    counts: Counter[str] = Counter()
+    for name in study["run"]:
+        with _remedy(name):
+            for header in map(store.read_header, map(Path, plan.shards(study, name))):
+                software = header.get("software", {"libraries": "not recorded"})
+                counts[json.dumps({"package_version": header["package_version"], **software})] += 1
+    return [{"shards": count, **json.loads(versions)} for versions, count in counts.most_common()]
+
+
+@contextmanager
+def _remedy(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            f"{error}. Delete that file and run Snakemake again. To recompute the whole "
+            f"design, add `--forcerun simulate_{name}` instead."
+        ) from None
 
 
 def summary_rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
@@ -53,7 +72,9 @@ def summary_rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
 
 
 def aggregate(study: Study, replications: Path, summary: Path) -> None:
-    schema = SCHEMA.with_metadata(store.header(plan.study_hash(study)))
+    schema = SCHEMA.with_metadata(
+        store.header(plan.study_hash(study), shards_made_by=makers(study))
+    )
     rows: list[tuple[Any, ...]] = [COLUMNS]
     labels = [*KEY, "replication", "method"]
     with (

@@ -10,6 +10,8 @@ from aiwma.study.fingerprint import code_hash
 
 Study = dict[str, Any]
 
+PLUGIN_SECONDS = 0.1  # the guess for one call of a user's function
+
 
 def folder(study: Study) -> Path:
     return Path("results", study["study"])
@@ -64,11 +66,22 @@ def count_jobs(study: Study) -> int:
     return int(families * -(-study["replications"] // study["chunk_size"]))
 
 
-def seconds(cell: Cell) -> float:
-    """Roughly what one replication costs, fitted to the jobs' benchmark files."""
+def seconds(study: Study, cell: Cell) -> float:
+    """Roughly what one replication of a cell and its siblings costs.
+
+    The built-in parts are fitted to the jobs' benchmark files.
+    """
     ratio = {"oracle": 0, "gaussian": 0, "kde": 3e-6 * cell.n_source}.get(cell.ratio, 0.01)
     fits = 4e-6 * len(cell.methods) * (3 if cell.pools else 1)
-    return ratio * (cell.n_target + cell.n_source / 2) / 1000 + fits * (cell.n_source + 100)
+    ours = ratio * (cell.n_target + cell.n_source / 2) / 1000 + fits * (cell.n_source + 100)
+    siblings = len(patterns(study, cell.design))
+    calls = (cell.kind, cell.ratio, *cell.methods * siblings)
+    return ours + PLUGIN_SECONDS * sum(":" in spec for spec in calls)
+
+
+def minutes(study: Study, cell: Cell, chunk: range) -> int:
+    """A job's time limit: five minutes plus ten times what its chunk should take."""
+    return 5 + round(10 * seconds(study, cell) * len(chunk) / 60)
 
 
 def study_hash(study: Study) -> str:

@@ -1,14 +1,10 @@
 """Record what produced a study: the config, the code, the libraries and the input files."""
 
 import json
-import platform
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from aiwma import __version__
 from aiwma.errors import plain_errors
@@ -19,20 +15,16 @@ from workflow.scripts import plan, pool_plan
 from workflow.scripts.plan import Study
 
 ROOT = Path(__file__).resolve().parents[2]
-LIBRARIES = ("numpy", "scipy", "quadprog", "pandas", "pyarrow", "matplotlib", "scikit-learn")
 
 
-def provenance(study: Study) -> dict[str, Any]:
-    blas = np.show_config(mode="dicts")["Build Dependencies"]["blas"]
+def provenance(study: Study, replications: Path) -> dict[str, Any]:
     return {
         "format_version": store.FORMAT_VERSION,
         "settings_hash": plan.study_hash(study),
         "package_version": __version__,
         "git": _git(),
-        "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()}",
-        "libraries": {name: version(name) for name in (*LIBRARIES, "snakemake")},
-        "blas": f"{blas['name']} {blas.get('version', '')}".strip(),
+        **store.software((*store.LIBRARIES, "matplotlib", "snakemake")),
+        "shards_made_by": store.read_header(replications)["shards_made_by"],
         "inputs": {name: files for name in study["run"] if (files := _inputs(study, name))},
         "config": study,
     }
@@ -66,6 +58,7 @@ def _inputs(study: Study, name: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    stamp, out = map(Path, sys.argv[1:])
+    stamp, replications, out = map(Path, sys.argv[1:])
     with plain_errors():
-        write_text(out, json.dumps(provenance(json.loads(stamp.read_bytes())), indent=2) + "\n")
+        record = provenance(json.loads(stamp.read_bytes()), replications)
+        write_text(out, json.dumps(record, indent=2) + "\n")
