@@ -19,7 +19,7 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/reference.smk"
 
 
-from workflow.scripts import noise
+from workflow.scripts.planning import noise
 
 # Once before the jobs, and once more after their log has scrolled it away.
 for warning in noise.warnings(STUDY) if workflow.is_main_process else []:

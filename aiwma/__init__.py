@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aiwma.estimator import AIWMARegressor
+    from aiwma.estimator.regressor import AIWMARegressor
     from aiwma.problem import Problem
     from aiwma.study.designs import Design
 

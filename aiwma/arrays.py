@@ -43,3 +43,10 @@ def read_only(a: Array) -> Array:
     view = a.view()
     view.flags.writeable = False
     return view
+
+
+def half_square_distances(A: Array, B: Array) -> Array:
+    """|a − b|²/2 for each row of A against each row of B, by one matrix product."""
+    left = np.column_stack([-A, np.vecdot(A, A) / 2, np.ones(len(A))])
+    right = np.column_stack([B, np.ones(len(B)), np.vecdot(B, B) / 2])
+    return np.asarray(left @ right.T)

@@ -1,7 +1,7 @@
 """The one error that a user can mend, and how commands report it."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -17,3 +17,14 @@ def plain_errors() -> Iterator[None]:
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Iterable[object], limit: int = 5) -> str:
+    """Name the first few items, with text in quotes, and count the rest."""
+    shown = [repr(str(item)[:60]) if isinstance(item, str) else str(item) for item in items]
+    rest = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
+    return ", ".join(shown[:limit]) + rest

@@ -1,19 +1,19 @@
 """The built-in methods, density ratios and designs: the module that defines each, and its label."""
 
 METHODS = {
-    "aiwma_log_n": ("aiwma.averaging", "AIWMA-log n"),
-    "aiwma_2": ("aiwma.averaging", "AIWMA-2"),
-    "aiw_aic": ("aiwma.competitors", "AIW-AIC"),
-    "aiw_bic": ("aiwma.competitors", "AIW-BIC"),
-    "aiw_saic": ("aiwma.competitors", "AIW-SAIC"),
-    "aiw_sbic": ("aiwma.competitors", "AIW-SBIC"),
-    "aiw_cv": ("aiwma.competitors", "AIW-CV"),
-    "ols": ("aiwma.competitors", "OLS"),
-    "iwls": ("aiwma.competitors", "IWLS"),
-    "iwls_clip": ("aiwma.competitors", "IWLS-Clip"),
+    "aiwma_log_n": ("aiwma.methods.averaging", "AIWMA-log n"),
+    "aiwma_2": ("aiwma.methods.averaging", "AIWMA-2"),
+    "aiw_aic": ("aiwma.methods.competitors", "AIW-AIC"),
+    "aiw_bic": ("aiwma.methods.competitors", "AIW-BIC"),
+    "aiw_saic": ("aiwma.methods.competitors", "AIW-SAIC"),
+    "aiw_sbic": ("aiwma.methods.competitors", "AIW-SBIC"),
+    "aiw_cv": ("aiwma.methods.competitors", "AIW-CV"),
+    "ols": ("aiwma.methods.competitors", "OLS"),
+    "iwls": ("aiwma.methods.competitors", "IWLS"),
+    "iwls_clip": ("aiwma.methods.competitors", "IWLS-Clip"),
 }
 PAPER_METHODS = tuple(METHODS)
-METHODS["aiwma_clip"] = ("aiwma.clip", "AIWMA-Clip (ours, not the paper's)")
+METHODS["aiwma_clip"] = ("aiwma.methods.clip", "AIWMA-Clip (ours, not the paper's)")
 
 RATIOS = {
     "kliep": ("aiwma.ratios.kliep", "KLIEP"),

@@ -15,8 +15,8 @@ from pathlib import Path
 import inflate64
 import numpy as np
 
-from workflow.scripts.natality import synthetic
-from workflow.scripts.natality.containers import DEFLATE64, inflated
+from workflow.scripts.pools.natality import synthetic
+from workflow.scripts.pools.natality.containers import DEFLATE64, inflated
 
 SEGMENT = 10_000  # distinct records, far more than the compression window holds
 
@@ -51,7 +51,13 @@ def main() -> None:
             f"synthetic archive: {records:,} records, {member.compress_size / 1e6:.0f} MB, "
             f"{member.file_size / 2**30:.2f} GiB unpacked"
         )
-        command = [sys.executable, "-m", "workflow.scripts.natality.pool", "--files", str(path)]
+        command = [
+            sys.executable,
+            "-m",
+            "workflow.scripts.pools.natality.pool",
+            "--files",
+            str(path),
+        ]
         command += ["--role=source", "--seed=0", "--size=300000", "--need=1", "--settings-hash=0"]
         command += [f"--out={folder / 'pool.parquet'}", f"--exclusions={folder / 'lost.csv'}"]
         # The better of two rounds, because other work on the machine disturbs even CPU time.

@@ -14,7 +14,7 @@ from sklearn.linear_model import LinearRegression
 from threadpoolctl import threadpool_limits
 
 from aiwma.arrays import Array
-from aiwma.estimator import AIWMARegressor
+from aiwma.estimator.regressor import AIWMARegressor
 
 COLUMNS = 20
 

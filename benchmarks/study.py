@@ -15,8 +15,8 @@ from aiwma.study.cells import Cell
 from aiwma.study.draws import load_design
 from benchmarks.obvious import replicate
 from benchmarks.timing import ROOT, snakemake
-from workflow.scripts import plan
-from workflow.scripts.configuration import resolve
+from workflow.scripts.planning import plan
+from workflow.scripts.planning.configuration import resolve
 
 
 def obvious_seconds(draws: int) -> float:

@@ -12,16 +12,16 @@ import pyarrow as pa
 from aiwma import names
 from aiwma.arrays import Array, varying
 from aiwma.candidates import GRIDS, LinearFit
-from aiwma.cli import cells, writing
-from aiwma.cli.coding import Coded, code
-from aiwma.cli.reading import read_table
-from aiwma.cli.table import Table
-from aiwma.competitors import ols
-from aiwma.errors import InputError
-from aiwma.estimator import AIWMARegressor
+from aiwma.diagnostics.summary import section
+from aiwma.errors import InputError, count, listing
+from aiwma.estimator.regressor import AIWMARegressor
+from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
-from aiwma.summary import section
-from aiwma.wording import count, listing
+from aiwma.tabular import values as cells
+from aiwma.tabular import writing
+from aiwma.tabular.coding import Coded, code
+from aiwma.tabular.reading import read_table
+from aiwma.tabular.table import Table
 
 EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's rounding
 

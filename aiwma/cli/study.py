@@ -43,8 +43,8 @@ def _bundled(argument: str) -> str:
 
 def _readable(name: str) -> str:
     """Snakemake loads a config before our code runs, in UTF-8 only, and names no faulty line."""
-    from aiwma.cli.reading import _decode
     from aiwma.study.config_text import parse
+    from aiwma.tabular.reading import _decode
 
     path = Path(name)
     if not path.exists() or path.is_dir():

@@ -8,9 +8,8 @@ import warnings
 
 import numpy as np
 
-from aiwma.arrays import Array, blocks, log_sum_exp, varying
+from aiwma.arrays import Array, blocks, half_square_distances, log_sum_exp, varying
 from aiwma.ratios.mixture import ascend
-from aiwma.ratios.standardise import half_square_distances
 
 CENTRES = 100
 FOLDS = 5

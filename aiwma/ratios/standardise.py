@@ -28,10 +28,3 @@ def precision_root(Z: Array) -> tuple[Array, float]:
     variances, axes = np.linalg.eigh(centred.T @ centred / max(len(Z) - 1, 1))
     variances = np.maximum(variances, MIN_VARIANCE)
     return axes / np.sqrt(variances), float(-np.log(variances).sum() / 2)
-
-
-def half_square_distances(A: Array, B: Array) -> Array:
-    """|a − b|²/2 for each row of A against each row of B, by one matrix product."""
-    left = np.column_stack([-A, np.vecdot(A, A) / 2, np.ones(len(A))])
-    right = np.column_stack([B, np.ones(len(B)), np.vecdot(B, B) / 2])
-    return np.asarray(left @ right.T)

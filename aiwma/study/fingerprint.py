@@ -21,7 +21,7 @@ Imports = list[tuple[str, str | None]]
 OURS = ("aiwma.", "workflow.")
 # An edit to these changes no number.
 NOT_NUMERICAL = (
-    "aiwma.diagnostic_figure",
+    "aiwma.diagnostics.figure",
     "aiwma.errors",
     "aiwma.files",
     "aiwma.names",
@@ -60,7 +60,7 @@ def code_hash(kind: str, ratio: str, methods: tuple[str, ...]) -> str:
     ]
     skip = [*NOT_NUMERICAL]
     if any(module.endswith(".py") for module in modules):  # it can reach any of ours by name
-        modules += ["aiwma.estimator", *(module for module, _ in built_in.values())]
+        modules += ["aiwma.estimator.regressor", *(module for module, _ in built_in.values())]
     else:
         skip.append("aiwma.neighbours")  # it runs only users' files
     return sources("aiwma.study.chunk", *filter(None, modules), skip=skip)

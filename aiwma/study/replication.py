@@ -12,7 +12,7 @@ from aiwma.candidates import grid
 from aiwma.problem import Problem
 from aiwma.study.cells import Cell
 from aiwma.study.draws import Draw, checked, sampler
-from aiwma.study.optimality import conditional_risk, optimality_ratio
+from aiwma.study.measures import conditional_risk, optimality_ratio
 
 MEASURES = ("tepe", "tpe", "ols_weight", "optimality_ratio")
 

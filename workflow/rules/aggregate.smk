@@ -1,4 +1,4 @@
-from workflow.scripts import outdated, stamp
+from workflow.scripts.planning import outdated, stamp
 
 POOLED = [name for name in STUDY["designs"] if pool_plan.paths(STUDY, name)]
 TABLES = [path for name in POOLED for path in table_files(name).values()]
@@ -44,7 +44,7 @@ rule stamp:
     params:
         study=constant(json.dumps(STUDY)),
     shell:
-        "python -P -m workflow.scripts.stamp {params.study:q} {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.planning.stamp {params.study:q} {output:q} 2> {log:q}"
 
 
 rule summary:
@@ -64,9 +64,9 @@ rule summary:
         mem_mb=scaled(1000),
         runtime=scaled(20),
     params:
-        code=sources("workflow.scripts.aggregate"),
+        code=sources("workflow.scripts.analysis.aggregate"),
     shell:
-        "python -P -m workflow.scripts.aggregate {input.stamp:q} {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.analysis.aggregate {input.stamp:q} {output:q} 2> {log:q}"
 
 
 # A table needs only its own design's shards, so `snakemake natality` simulates nothing else.
@@ -94,9 +94,9 @@ for name in POOLED:
             runtime=scaled(10),
         params:
             design=name,
-            code=sources("workflow.scripts.delta_tpe"),
+            code=sources("workflow.scripts.tables.delta_tpe"),
         shell:
-            "python -P -m workflow.scripts.delta_tpe {input.stamp:q} {params.design:q}"
+            "python -P -m workflow.scripts.tables.delta_tpe {input.stamp:q} {params.design:q}"
             " {output.csv:q} 2> {log:q}"
 
 
@@ -112,4 +112,4 @@ rule provenance:
     conda:
         ENV
     shell:
-        "python -P -m workflow.scripts.provenance {input:q} {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.publish.provenance {input:q} {output:q} 2> {log:q}"

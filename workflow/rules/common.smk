@@ -12,7 +12,7 @@ from aiwma.errors import plain_errors
 from aiwma.names import short
 from aiwma.study.cells import chunk_of, spell
 from aiwma.study.fingerprint import code_hash, sources
-from workflow.scripts import configuration, environment, plan, pool_plan
+from workflow.scripts.planning import configuration, environment, plan, pool_plan
 
 # A Snakefile is not told its targets. The parser tells this one from a folder of the same name.
 WANTS_NATALITY = "natality" in sys.argv and "natality" in parse_args(sys.argv[1:])[1].targets

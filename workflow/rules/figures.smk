@@ -1,4 +1,5 @@
-from workflow.scripts.figures.catalogue import catalogue, compared, has_exponent_curve
+from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.planning.contents import compared, has_exponent_curve
 
 CATALOGUE = catalogue(STUDY)
 FIGURES = [f"{OUT}/figures/{entry.name}.{end}" for entry in CATALOGUE for end in ("pdf", "png")]
@@ -23,9 +24,9 @@ rule exponent_curve:
         mem_mb=scaled(600),
         runtime=scaled(10),
     params:
-        code=sources("workflow.scripts.exponent_curve"),
+        code=sources("workflow.scripts.analysis.exponent_curve"),
     shell:
-        "python -P -m workflow.scripts.exponent_curve {input:q} {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.analysis.exponent_curve {input:q} {output:q} 2> {log:q}"
 
 
 rule regret:
@@ -44,10 +45,10 @@ rule regret:
         mem_mb=scaled(600),
         runtime=scaled(10),
     params:
-        code=sources("workflow.scripts.regret"),
+        code=sources("workflow.scripts.analysis.regret"),
         tables=subpath(output[0], parent=True),
     shell:
-        "python -P -m workflow.scripts.regret {input:q} {params.tables:q} 2> {log:q}"
+        "python -P -m workflow.scripts.analysis.regret {input:q} {params.tables:q} 2> {log:q}"
 
 
 # One job draws all the figures of a design; the design None stands for the whole study.

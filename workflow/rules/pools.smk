@@ -33,7 +33,7 @@ rule synthetic_births:
         seed=STUDY["seed"],
         records=pool_plan.SYNTHETIC_RECORDS,
     shell:
-        "python -P -m workflow.scripts.natality.synthetic --role {wildcards.role}"
+        "python -P -m workflow.scripts.pools.natality.synthetic --role {wildcards.role}"
         " --seed {params.seed} --records {params.records} --out {output:q} 2> {log:q}"
 
 
@@ -74,7 +74,7 @@ for name, design in STUDY["designs"].items():
                 exclude=flags("exclude", design["exclude"]),
                 settings=pool_plan.settings_hash(STUDY, name, "source"),
             shell:
-                "python -P -m workflow.scripts.table_pools {params.source:q} {params.target:q}"
+                "python -P -m workflow.scripts.pools.tables {params.source:q} {params.target:q}"
                 " {params.response:q} {params.exclude:q} --settings-hash {params.settings}"
                 " --need-source {resources.source_rows} --need-target {resources.target_rows}"
                 " --smallest-source {resources.fewest_rows}"
@@ -111,9 +111,9 @@ for name, design in STUDY["designs"].items():
                 size=pool_plan.SIZE,
                 settings=pool_plan.settings_hash(STUDY, name, role),
             shell:
-                "python -P -m workflow.scripts.natality.pool {params.files:q} --role {params.role}"
-                " --seed {params.seed} --size {params.size} --need {resources.rows}"
-                " --settings-hash {params.settings} --out {output.pool:q}"
+                "python -P -m workflow.scripts.pools.natality.pool {params.files:q}"
+                " --role {params.role} --seed {params.seed} --size {params.size}"
+                " --need {resources.rows} --settings-hash {params.settings} --out {output.pool:q}"
                 " --exclusions {output.exclusions:q} 2> {log:q}"
 
 
@@ -131,4 +131,4 @@ for number, archive in enumerate(pool_plan.downloads(STUDY) if WANTS_NATALITY el
         conda:
             ENV
         shell:
-            "python -P -m workflow.scripts.natality.download --out {output:q} 2>&1 | tee {log:q}"
+            "python -P -m workflow.scripts.pools.download --out {output:q} 2>&1 | tee {log:q}"

@@ -1,4 +1,4 @@
-from workflow.scripts.figures.catalogue import reference_folder
+from workflow.scripts.planning.contents import reference_folder
 
 
 # Neither rule has an output or a benchmark, so each runs whenever it is asked for.
@@ -20,7 +20,7 @@ rule verify:
         # Not a log: after a failure Snakemake would print its thousands of rows.
         differences=f"{OUT}/logs/differences.csv",
     shell:
-        "python -P -m workflow.scripts.verify {input:q} {params.differences:q}"
+        "python -P -m workflow.scripts.publish.verify {input:q} {params.differences:q}"
         " 2>&1 | tee {log:q}"
 
 
@@ -39,5 +39,5 @@ rule reference:
         folder=subpath(input.summary, parent=True),
         root=lambda wildcards: str(ROOT),
     shell:
-        "python -P -m workflow.scripts.reference"
+        "python -P -m workflow.scripts.publish.reference"
         " {input.stamp:q} {params.folder:q} {params.root:q} {input.tables:q} 2>&1 | tee {log:q}"

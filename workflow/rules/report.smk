@@ -53,8 +53,8 @@ rule report_page:
         mem_mb=scaled(600),
         runtime=scaled(10),
     params:
-        code=sources("workflow.scripts.report"),
+        code=sources("workflow.scripts.publish.report"),
         templates=[sha256(path) for path in sorted(ROOT.glob("workflow/report/report.*"))],
         folder=subpath(input.summary, parent=True),
     shell:
-        "python -P -m workflow.scripts.report {input.stamp:q} {params.folder:q} 2> {log:q}"
+        "python -P -m workflow.scripts.publish.report {input.stamp:q} {params.folder:q} 2> {log:q}"

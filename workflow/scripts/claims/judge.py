@@ -12,14 +12,14 @@ import pandas as pd
 from aiwma.errors import plain_errors
 from aiwma.files import write_text
 from aiwma.study.pools import read_notes
-from workflow.scripts import text
-from workflow.scripts.cell_means import CellMeans, read_cells
+from workflow.scripts.analysis.cell_means import CellMeans, read_cells
+from workflow.scripts.analysis.exponent_curve import as_matrix
+from workflow.scripts.analysis.results import write_csv
 from workflow.scripts.claims import verdicts
 from workflow.scripts.claims.rules import CLAIMS, interior_minimum
-from workflow.scripts.exponent_curve import as_matrix
-from workflow.scripts.figures.catalogue import Settings, has_exponent_curve
-from workflow.scripts.results import write_csv
-from workflow.scripts.tables import is_national
+from workflow.scripts.planning.contents import Settings, has_exponent_curve
+from workflow.scripts.tables import text
+from workflow.scripts.tables.excess import is_national
 
 COLUMNS = ["claim", "design", "part", "where", "ratios", "quantity", "estimate", "mcse"]
 COLUMNS += ["relation", "threshold", "outcome"]

@@ -10,11 +10,11 @@ import numpy as np
 
 from aiwma.arrays import Array
 from aiwma.names import PAPER_METHODS, label
-from workflow.scripts.cell_means import CellMeans
+from aiwma.study.estimates import Estimate, GeometricMean
+from workflow.scripts.analysis.cell_means import CellMeans
+from workflow.scripts.analysis.results import describe
 from workflow.scripts.claims.cases import Case, Check, Relation
-from workflow.scripts.figures.catalogue import AIWMA
-from workflow.scripts.paired import Estimate, GeometricMean
-from workflow.scripts.results import describe
+from workflow.scripts.paper import AIWMA
 
 Cells = list[CellMeans]
 MISSPECIFIED = ("six_dim", "sinc")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from aiwma.names import label
-from workflow.scripts import text
 from workflow.scripts.claims.rules import CLAIMS, Claim
-from workflow.scripts.figures.catalogue import KLIEP_RULES
+from workflow.scripts.paper import KLIEP_RULES
+from workflow.scripts.tables import text
 
 OUTCOMES = ("passes", "fails", "undecided")
 GRADING = (

@@ -3,40 +3,22 @@
 The Snakefile imports this module, so it loads neither matplotlib nor pandas.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
 from aiwma.names import PAPER_METHODS, label, short
+from workflow.scripts.paper import AIWMA, ERROR_NUMBERS, KLIEP_RULES, PAPER_KINDS, WEIGHT_NUMBERS
+from workflow.scripts.planning.contents import (
+    Settings,
+    compared,
+    has_exponent_curve,
+    methods,
+    simulated,
+)
 
-Settings = Mapping[str, Any]
-
-AIWMA = "aiwma_log_n"
-KLIEP_RULES = ("kliep", "kliep_target_cv")
-PAPER_KINDS = ("six_dim", "sinc", "linear")
 BARS = "Bars span two Monte Carlo standard errors on each side."
-
-
-def _run_of_four(
-    kind: str, ratio: str, zetas: tuple[float, float], first: int
-) -> dict[tuple[str, str, float, str], str]:
-    settings = product(zetas, ("fixed", "diverging"))
-    return {(kind, ratio, zeta, grid): f"S{n}" for n, (zeta, grid) in enumerate(settings, first)}
-
-
-ERROR_NUMBERS = {
-    ("six_dim", "kliep", 1.2, "fixed"): "1",
-    ("six_dim", "kliep", 1.5, "fixed"): "2",
-    **_run_of_four("sinc", "kliep", (1.8, 2.0), 2),
-    **_run_of_four("sinc", "kde", (1.8, 2.0), 6),
-    **_run_of_four("sinc", "oracle", (1.8, 2.0), 10),
-    ("six_dim", "kliep", 1.2, "diverging"): "S14",
-    ("six_dim", "kliep", 1.5, "diverging"): "S15",
-    **_run_of_four("six_dim", "gaussian", (1.2, 1.5), 16),
-    **_run_of_four("six_dim", "oracle", (1.2, 1.5), 20),
-}
-WEIGHT_NUMBERS = {("linear", "kliep"): "3", ("linear", "kde"): "S24", ("linear", "oracle"): "S25"}
 
 
 @dataclass(frozen=True)
@@ -57,31 +39,6 @@ class Entry:
     @property
     def heading(self) -> str:
         return f"Figure {self.number}" if self.number else "Not in the paper"
-
-
-def methods(design: Settings) -> list[str]:
-    """The design's method ids: the paper's in the paper's order, then any others."""
-    ids = [short(spec) for spec in design["methods"]]
-    return [m for m in PAPER_METHODS if m in ids] + [m for m in ids if m not in PAPER_METHODS]
-
-
-def simulated(study: Settings) -> dict[str, Settings]:
-    """The designs whose regression function is known, and which therefore have a TEPE."""
-    return {name: design for name, design in study["designs"].items() if design["r2"] != [None]}
-
-
-def compared(study: Settings) -> list[str]:
-    """The designs that enter the regret overview."""
-    return [name for name, design in simulated(study).items() if len(design["methods"]) > 1]
-
-
-def has_exponent_curve(study: Settings) -> bool:
-    return any(design["kind"] == "sinc" for design in study["designs"].values())
-
-
-def reference_folder(study: str) -> str:
-    """Where a study lies under results/reference/: the paper's is at the top."""
-    return "" if study == "paper" else study
 
 
 def catalogue(study: Settings) -> list[Entry]:

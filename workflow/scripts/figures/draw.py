@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from aiwma.errors import plain_errors
 from aiwma.files import atomic
+from workflow.scripts.analysis.results import read_csv
 from workflow.scripts.figures import errors, exponents, optimality, ratios, regrets, style, weights
-from workflow.scripts.figures.catalogue import Entry, Settings, catalogue
-from workflow.scripts.results import read_csv
+from workflow.scripts.figures.catalogue import Entry, catalogue
+from workflow.scripts.planning.contents import Settings
 
 # For each kind of figure: what draws it, and from which file of the study's folder.
 KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] = {

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from aiwma.names import label
 from workflow.scripts.figures import style
-from workflow.scripts.figures.catalogue import Entry, Settings
+from workflow.scripts.figures.catalogue import Entry
+from workflow.scripts.planning.contents import Settings
 
 CROWD = [0, 0.8]  # the quantiles of a panel's values that its magnified twin must show
 

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from aiwma.names import label
 from workflow.scripts.figures import style
-from workflow.scripts.figures.catalogue import Entry, Settings
+from workflow.scripts.figures.catalogue import Entry
+from workflow.scripts.planning.contents import Settings
 
 
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:

@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 
 from aiwma.names import label
 from workflow.scripts.figures import style, weights
-from workflow.scripts.figures.catalogue import AIWMA, KLIEP_RULES, Entry, Settings
+from workflow.scripts.figures.catalogue import Entry
+from workflow.scripts.paper import AIWMA, KLIEP_RULES
+from workflow.scripts.planning.contents import Settings
 
 
 class Strip(NamedTuple):

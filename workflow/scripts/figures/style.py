@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from aiwma.arrays import Array
 from aiwma.names import PAPER_METHODS
-from workflow.scripts.figures.catalogue import Settings, methods
+from workflow.scripts.planning.contents import Settings, methods
 
 WIDTH = 7.0  # inches
 DIGIT = 0.062  # the width of one in a tick label

@@ -6,7 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from workflow.scripts.figures import style
-from workflow.scripts.figures.catalogue import Entry, Settings
+from workflow.scripts.figures.catalogue import Entry
+from workflow.scripts.planning.contents import Settings
 
 
 def limits(data: pd.DataFrame) -> tuple[float, float]:

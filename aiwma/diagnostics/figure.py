@@ -1,0 +1,91 @@
+"""The diagnostics of a fit, as one figure."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from aiwma.arrays import Array
+from aiwma.diagnostics.numbers import Diagnostics
+
+MAX_COLUMNS = 25
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
+LITERAL = {"parse_math": False, "usetex": False}  # a column may well be called "$ per $100"
+
+
+def draw(
+    diagnostics: Diagnostics,
+    method: str,
+    ratio: str,
+    exponents: Array,
+    weights: Array | None,
+    density_ratio: Array,
+) -> Figure:
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    panels = figure.subplot_mosaic([["weights", "balance"], ["ratio", "balance"]])
+    _weights(panels["weights"], exponents, weights)
+    _ratio(panels["ratio"], diagnostics, density_ratio)
+    _balance(panels["balance"], diagnostics)
+    for axes in panels.values():
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.suptitle(f"{method}; density ratio: {ratio}", **LITERAL)
+    if diagnostics.warnings:
+        text = "\n".join(textwrap.fill(f"Warning: {w}.", 130) for w in diagnostics.warnings)
+        figure.supxlabel(text, fontsize=9, color=ORANGE, **LITERAL)
+    return figure
+
+
+def _empty(axes: Axes, reason: str) -> None:
+    axes.text(0.5, 0.5, reason, ha="center", va="center", color=GREY)
+    axes.set_axis_off()
+
+
+def _weights(axes: Axes, exponents: Array, weights: Array | None) -> None:
+    if weights is None:
+        _empty(axes, "This method is no average of the candidates")
+        return
+    axes.vlines(exponents, 0, weights, color=BLUE)
+    axes.plot(exponents, weights, "o", color=BLUE, clip_on=False)
+    axes.set(title="Weight on each exponent", ylabel="weight", ylim=(0, 1.05))
+    axes.set_xlabel("exponent (0 is OLS, 1 is fully weighted)")
+
+
+def _ratio(axes: Axes, d: Diagnostics, density_ratio: Array) -> None:
+    # Evenly spaced ranks, and all the top ones: a million points would only swell the file.
+    n = d.n_source
+    ranks = np.union1d(np.linspace(0, n - 1, 500).astype(int), np.arange(min(n, 100)))
+    ratios = np.sort(density_ratio)[::-1][ranks]
+    axes.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
+    axes.plot(100 * (ranks + 0.5) / n, ratios, color=BLUE)
+    axes.set_yscale("symlog", linthresh=1)
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.set_ylim(0, max(10, 1.3 * d.largest_ratio))
+    axes.set(xlabel="source rows, from the heaviest (%)", ylabel="ratio (log scale above 1)")
+    axes.set_title(
+        f"Effective sample size {d.effective_size:,.0f} of {n:,}\n"
+        f"Largest ratio {d.largest_ratio:,.1f}"
+    )
+
+
+def _balance(axes: Axes, d: Diagnostics) -> None:
+    if not d.n_target:
+        _empty(axes, "No target rows to compare the source with")
+        return
+    shown = np.argsort(-np.fmax(np.abs(d.before), np.abs(d.after)), kind="stable")[:MAX_COLUMNS]
+    before, after, places = d.before[shown], d.after[shown], np.arange(len(shown))
+    axes.axvline(0, color=GREY, linewidth=0.8, linestyle="--")
+    axes.hlines(places, before, after, color=GREY, linewidth=0.8)
+    axes.plot(before, places, "o", color=ORANGE, markerfacecolor="white", label="before weighting")
+    axes.plot(after, places, "D", color=BLUE, markersize=4.5, label="after")
+    names = [d.columns[j] for j in shown]
+    labels = [
+        (name if len(name) <= 32 else f"{name[:18]}…{name[-13:]}") + " (constant)" * bool(constant)
+        for name, constant in zip(names, np.isnan(before), strict=True)
+    ]
+    axes.set_yticks(places, labels, **LITERAL)
+    axes.set_ylim(len(shown) - 0.5, -0.5 - len(shown) / 12)  # room for the legend
+    axes.legend(loc="upper center", ncols=2, framealpha=1, edgecolor="none")
+    axes.set_xlabel("target less source, in source standard deviations")
+    part = f": largest {len(shown)} of {len(d.columns):,}" if len(shown) < len(d.columns) else ""
+    axes.set_title(f"Standardised differences{part}")

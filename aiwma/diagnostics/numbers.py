@@ -1,0 +1,139 @@
+"""How far to trust a fit: the ratio's spread, the balance, the overlap and the target error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiwma import plugins
+from aiwma.arrays import Array, blocks, half_square_distances, standard_deviations, varying
+from aiwma.errors import InputError, listing
+from aiwma.methods.competitors import ols
+from aiwma.problem import Problem
+
+FOLDS = 5
+MAX_ROWS = 20_000  # of each sample, kept for cross-validation
+MAX_NEIGHBOURS, MAX_QUERIES = 5_000, 2_000  # rows searched, and rows whose neighbour is sought
+
+
+@dataclass(frozen=True)
+class TargetError:
+    """Cross-validated mean squared errors, weighted by the ratio, and the rows behind them."""
+
+    method: float
+    ols: float
+    rows: int
+    effective_rows: float
+
+
+class Diagnostics:
+    """What a summary needs of a problem, without holding on to a large one.
+
+    `before` and `after` (d,) are the target's mean less the source's, in source standard
+    deviations, without and with the ratio as weights. They are NaN for a constant column.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str | plugins.Method,
+        columns: list[str],
+        has_target: bool,
+        notes: list[str],
+    ) -> None:
+        X, target, ratio = problem.X, problem.X_target, problem.density_ratio
+        self.columns, self.exponents, self.warnings = columns, problem.exponents, list(notes)
+        self.n_source, self.n_target = len(X), len(target) if has_target else 0
+        self.effective_size, self.largest_ratio = effective_size(ratio), float(ratio.max())
+
+        rng = problem.rng().spawn(1)[0]
+        rows, target_rows = (
+            rng.choice(len(A), min(len(A), MAX_ROWS), replace=False) for A in (X, target)
+        )
+        self._method, self._seed = method, int(rng.integers(2**63))
+        self._sample = X[rows], problem.y[rows], target[target_rows], problem.log_ratio[rows]
+
+        self.before = self.after = np.empty(0)
+        if has_target:
+            self._compare_samples(X, target, ratio)
+
+    def _compare_samples(self, X: Array, target: Array, ratio: Array) -> None:
+        live, mean = varying(X), X.mean(axis=0)
+        scale = np.where(live, standard_deviations(X, ddof=1), np.nan)
+        target_mean = target.mean(axis=0)
+        self.before = (target_mean - mean) / scale
+        self.after = (target_mean - ratio @ X / len(X)) / scale
+
+        moved = [
+            self.columns[j] for j in np.flatnonzero(~live) if varying(np.r_[X[0, j], target[:, j]])
+        ]
+        if moved:
+            self.warnings.append(
+                f"constant in the source but different in the target: {listing(moved)}. The source "
+                "cannot show the effect of such a column, so a linear fit takes it to be zero"
+            )
+        source_rows, _, target_rows, _ = self._sample
+        far = share_far_from_source(
+            ((source_rows[:MAX_NEIGHBOURS] - mean) / scale)[:, live],
+            ((target_rows[:MAX_QUERIES] - mean) / scale)[:, live],
+        )
+        if far > 0.5:
+            self.warnings.append(
+                f"the samples barely overlap: {far:.0%} of the target rows lie far from every "
+                "source row. Predictions there are extrapolations, which no weighting can mend"
+            )
+
+    def target_error(self) -> TargetError | None:
+        """Refit the method and OLS in each fold, with the ratio held as it is.
+
+        None if the ratio is zero throughout the subsample of a large source.
+        """
+        X, y, target, log_ratio = self._sample
+        ratio = np.exp(log_ratio)
+        if not ratio.any():
+            return None
+        log_ratio = np.maximum(log_ratio, -1e300)  # a fold may hold every positive ratio
+        methods = plugins.load_method(self._method), ols
+        residuals = np.empty((2, len(y)))
+        for fold in range(min(FOLDS, len(y))):
+            test = np.arange(len(y)) % FOLDS == fold  # the rows are already shuffled
+            train = Problem(
+                X[~test], y[~test], target, log_ratio[~test], self.exponents, self._seed
+            )
+            fits = [plugins.fit(method, train) for method in methods]
+            residuals[:, test] = [y[test] - predictions(fit, X[test]) for fit in fits]
+        own, baseline = np.average(residuals**2, axis=1, weights=ratio)
+        return TargetError(own, baseline, len(y), effective_size(ratio))
+
+
+def effective_size(ratio: Array) -> float:
+    """(Σr)² / Σr²: the number of equally weighted rows that would be as informative."""
+    scaled = ratio / ratio.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def share_far_from_source(Z: Array, Z_target: Array) -> float:
+    """The share of target rows without a source row nearby, all in source standard deviations.
+
+    Near means within 0.5, or within the 90th percentile of the source's own nearest-neighbour
+    distances if that is larger.
+    """
+
+    def nearest(queries: Array, rank: int) -> Array:
+        halves = [
+            np.partition(half_square_distances(queries[rows], Z), rank, axis=1)[:, rank].copy()
+            for rows in blocks(len(queries), len(Z))
+        ]
+        return np.asarray(np.sqrt(2 * np.concatenate(halves).clip(0)))
+
+    own = nearest(Z[:MAX_QUERIES], rank=1)  # rank 0 is the row itself
+    return float((nearest(Z_target, rank=0) > max(0.5, np.quantile(own, 0.9))).mean())
+
+
+def predictions(model: plugins.Predictor, X: Array) -> Array:
+    """One number for each row, from a model that may be a user's."""
+    values = np.asarray(model.predict(X), dtype=float)
+    if values.shape not in ((len(X),), (len(X), 1)):
+        raise InputError(f"the method predicted an array of shape {values.shape} for {len(X)} rows")
+    if not np.isfinite(values).all():
+        raise InputError("the method predicted NaN or infinity")
+    return values.ravel()

@@ -1,0 +1,1 @@
+"""The built-in methods. Each takes a `Problem` and returns a fit."""

@@ -1,0 +1,114 @@
+"""The eight methods that the paper compares AIWMA with."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from aiwma.arrays import Array, blocks
+from aiwma.candidates import LinearFit, times
+from aiwma.least_squares import importance_weights, operators
+from aiwma.methods.averaging import log_n
+from aiwma.problem import Problem, average_or_ols, shared, vectorised
+
+
+def information_criterion(problem: Problem, c: float) -> Array:
+    """IC(c) (..., M): −2 × the weighted normal log-likelihood, plus c × tr(J H⁻¹)."""
+    deviance, trace = _deviance_and_trace(problem)
+    return deviance + c * trace
+
+
+@shared
+def _deviance_and_trace(problem: Problem) -> tuple[Array, Array]:
+    """Σ r (u + log 2πs²) and Σ r (g u + v (u − 1)²/2), with s² = Σ v e² and u = e²/s²."""
+    r, candidates = problem.density_ratio, problem.candidates
+    deviance, trace = np.empty((2, *candidates.theta.shape[:-1]))
+    for group in blocks(len(problem.exponents), problem.X.size):
+        v = importance_weights(problem.log_ratio, problem.exponents[group])
+        v /= v.sum(axis=1, keepdims=True)
+        e2 = candidates.residuals(group) ** 2
+        s2 = np.maximum(np.vecdot(v, e2), 1e-300)  # zero if y is constant
+        u = e2 / s2[..., None]
+        deviance[..., group] = np.vecdot(r, u) + r.sum() * np.log(2 * np.pi * s2)
+        g = candidates.leverages(group)
+        trace[..., group] = np.vecdot(r * g, u) + np.vecdot(r * v, (u - 1) ** 2) / 2
+    return deviance, trace
+
+
+def cross_validation(problem: Problem) -> Array:
+    """Σ r_i × (held-out residual)² (..., M), over ten folds."""
+    samples = problem.candidates.samples
+    y = samples.y_centred
+    score = np.zeros(problem.candidates.theta.shape[:-1])
+    for train, basis in samples.folds:
+        Ht = basis(samples.X)  # (F, p, n)
+        held_out = np.argsort(train, axis=1, kind="stable")[:, : (~train).sum(axis=1).max()]
+        r = problem.density_ratio[held_out] * ~np.take_along_axis(train, held_out, axis=1)
+        Ht_held_out = np.take_along_axis(Ht, held_out[:, None], axis=2)
+        log_ratio = np.where(train, np.maximum(problem.log_ratio, -1e300), -np.inf)
+        for group in blocks(len(problem.exponents), Ht.size):
+            weights = importance_weights(log_ratio, problem.exponents[group]) * train[:, None]
+            theta = times(operators(Ht[:, None], weights), y)  # (..., F, M, p)
+            residuals = y[..., held_out[:, None]] - theta @ Ht_held_out
+            score[..., group] += np.vecdot(r[:, None], residuals**2).sum(axis=-2)
+    return score
+
+
+def clipped_log_ratio(problem: Problem) -> Array:
+    """log min(r, its 90th percentile); that of the positive ratios if nine in ten are zero."""
+    r = problem.density_ratio
+    cap = np.quantile(r, 0.9) or np.quantile(r[r > 0], 0.9)
+    return np.asarray(np.minimum(problem.log_ratio, np.log(cap)))
+
+
+def _select(problem: Problem, score: Array) -> LinearFit:
+    """The candidate with the least score. Ties, up to rounding, go to the smaller exponent."""
+    least = score.min(axis=-1, keepdims=True)
+    first = (score <= least + 1e-12 * np.abs(least)).argmax(axis=-1, keepdims=True)
+    return average_or_ols(problem, np.arange(score.shape[-1]) == first)
+
+
+def _smooth(problem: Problem, score: Array) -> LinearFit:
+    """The average with weights proportional to exp(−score/2)."""
+    weights = np.exp((score.min(axis=-1, keepdims=True) - score) / 2)
+    return average_or_ols(problem, weights / weights.sum(axis=-1, keepdims=True))
+
+
+@vectorised
+def aiw_aic(problem: Problem) -> LinearFit:
+    return _select(problem, information_criterion(problem, 2))
+
+
+@vectorised
+def aiw_bic(problem: Problem) -> LinearFit:
+    return _select(problem, information_criterion(problem, log_n(problem)))
+
+
+@vectorised
+def aiw_saic(problem: Problem) -> LinearFit:
+    return _smooth(problem, information_criterion(problem, 2))
+
+
+@vectorised
+def aiw_sbic(problem: Problem) -> LinearFit:
+    return _smooth(problem, information_criterion(problem, log_n(problem)))
+
+
+@vectorised
+def aiw_cv(problem: Problem) -> LinearFit:
+    return _select(problem, cross_validation(problem))
+
+
+@vectorised
+def ols(problem: Problem) -> LinearFit:
+    return problem.average(problem.exponents == 0)
+
+
+@vectorised
+def iwls(problem: Problem) -> LinearFit:
+    return average_or_ols(problem, problem.exponents == 1)
+
+
+@vectorised
+def iwls_clip(problem: Problem) -> LinearFit:
+    clipped = problem.replace(clipped_log_ratio(problem), exponents=np.array([0.0, 1.0]))
+    return replace(iwls(clipped), weights=None)

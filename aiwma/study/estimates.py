@@ -1,0 +1,97 @@
+"""Estimates with their Monte Carlo standard errors. Replications run along the first axis."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiwma.arrays import Array
+from aiwma.names import PAPER_METHODS
+
+BASELINE = "aiwma_log_n"
+
+
+def mean(x: Array) -> tuple[Array, Array]:
+    """One replication has no standard error, which is then NaN."""
+    spread = x.std(axis=0, ddof=1) if len(x) > 1 else np.full(x.shape[1:], np.nan)
+    return x.mean(axis=0), spread / np.sqrt(len(x))
+
+
+def ratio_of_means(a: Array, b: Array) -> tuple[Array, Array]:
+    """The error is by the delta method, and paired: a and b come from the same draws."""
+    ratio = a.mean(axis=0) / b.mean(axis=0)
+    return ratio, mean((a - ratio * b) / b.mean(axis=0))[1]
+
+
+def summarise(
+    methods: Sequence[str], values: Mapping[str, Array]
+) -> Iterator[tuple[str, str, float, float]]:
+    """(method, measure, estimate, mcse) for one cell, from values (replications, methods)."""
+    estimates = {measure: mean(x) for measure, x in values.items()}
+    if "tepe" in values and BASELINE in methods and len(methods) > 1:
+        tepe = values["tepe"]
+        estimates["relative_tepe"] = ratio_of_means(tepe, tepe[:, [methods.index(BASELINE)]])
+    if "tpe" in values:
+        # Against the paper's methods only, so that adding one changes no other's numbers.
+        rivals = [m for m, name in enumerate(methods) if name in PAPER_METHODS] or slice(None)
+        tpe = values["tpe"]
+        estimates["delta_tpe"] = mean(tpe - tpe[:, rivals].min(axis=1, keepdims=True))
+    for m, method in enumerate(methods):
+        for measure, (estimate, mcse) in estimates.items():
+            if not np.isnan(estimate[m]):  # ols_weight, for one, belongs to a single method
+                yield method, measure, float(estimate[m]), float(mcse[m])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and each replication's influence on it by the delta method.
+
+    Replications are independent of each other, whatever the cells share within one. So the
+    standard error of the mean influence is the value's, however many cells went into it.
+    """
+
+    value: float
+    influence: Array
+
+    @classmethod
+    def mean(cls, x: Array) -> "Estimate":
+        value = float(x.mean())
+        return cls(value, x - value)
+
+    @property
+    def mcse(self) -> float:
+        return float(mean(self.influence)[1])
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value + other.value, self.influence + other.influence)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value - other.value, self.influence - other.influence)
+
+    def __truediv__(self, other: "Estimate") -> "Estimate":
+        value = self.value / other.value
+        return Estimate(value, (self.influence - value * other.influence) / other.value)
+
+    def __abs__(self) -> "Estimate":
+        return Estimate(abs(self.value), self.influence * (-1 if self.value < 0 else 1))
+
+    def log(self) -> "Estimate":
+        return Estimate(float(np.log(self.value)), self.influence / self.value)
+
+
+class GeometricMean:
+    """A running geometric mean of estimates, in the memory of one."""
+
+    def __init__(self, terms: Iterable[Estimate] = ()) -> None:
+        self.count = 0
+        self._logs = Estimate(0.0, np.zeros(1))
+        for term in terms:
+            self.add(term)
+
+    def add(self, term: Estimate) -> None:
+        self.count += 1
+        self._logs += term.log()
+
+    def result(self) -> Estimate:
+        value = float(np.exp(self._logs.value / self.count))
+        return Estimate(value, value * self._logs.influence / self.count)

@@ -1,0 +1,1 @@
+"""Users' tables: reading them, coding them as numbers, and writing predictions."""

@@ -1,0 +1,168 @@
+"""Write the tables and the figure of `aiwma fit`, each whole or not at all."""
+
+import csv
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from aiwma.arrays import Array
+from aiwma.errors import InputError
+from aiwma.files import atomic
+from aiwma.tabular import values as cells
+from aiwma.tabular.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+FIGURES = (".png", ".pdf", ".svg")
+XLSX_ROWS = 2**20
+
+# Not 007, 12E3 or a code of 16 digits: as numbers, these would lose what the user typed.
+_PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d\d)?$"
+
+
+def check_outputs(
+    inputs: Sequence[Path | None], tables: Sequence[Path | None], figure: Path | None
+) -> None:
+    """Refuse, before any work is done, an output that would destroy a file or mislead."""
+
+    def same(a: Path, b: Path | None) -> bool:
+        if b is None:
+            return False
+        return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
+
+    outputs = [*tables, figure]
+    for i, path in enumerate(outputs):
+        if path is None:
+            continue
+        if any(same(path, other) for other in inputs):
+            raise InputError(f"{path} is an input, and would be overwritten: choose another name")
+        if any(same(path, other) for other in outputs[:i]):
+            raise InputError(f"{path} is named for two outputs")
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
+        suffixes = TABLES if i < len(tables) else FIGURES
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"cannot write {path}: the name must end in {', '.join(suffixes)}")
+
+
+def write_predictions(path: Path | None, target: Table, name: str, predictions: Array) -> None:
+    """The target's own cells and one more column. Without a path, CSV on standard output."""
+    suffix = path.suffix.lower() if path else ".csv"
+    if suffix == ".parquet" and target.parquet is not None:
+        table = target.parquet
+    else:
+        columns = {column: _with_decimal_points(target, column) for column in target.columns}
+        if suffix in (".xlsx", ".parquet"):
+            columns = {column: _typed(text) for column, text in columns.items()}
+        table = pa.table(columns)
+    table = table.append_column(name, pa.array(predictions, mask=np.isnan(predictions)))
+    if path is not None:
+        write_table(path, table)
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    try:
+        _write_text(sys.stdout, table, ",")
+        sys.stdout.flush()
+    except BrokenPipeError:  # `| head` has seen enough, and Python would flush again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _with_decimal_points(table: Table, name: str) -> cells.Cells:
+    """Respell a column of decimal commas, so that it agrees with the predictions."""
+    text = table.columns[name]
+    european = table.decimal == "," or table.separator == ";"  # elsewhere 1,2 may be a list
+    if not european or table.mark(name) != ",":
+        return text
+    if not (np.isfinite(cells.numbers(text, ",")) | cells.no_number(text)).all():
+        return text
+    return pc.replace_substring(pc.replace_substring_regex(text, r"(\d)\.", r"\1"), ",", ".")
+
+
+def _typed(text: cells.Cells) -> cells.Cells:
+    """Numbers, if the column holds plain numbers and nothing else."""
+    trimmed = pc.utf8_trim_whitespace(text)
+    number = cells.matches(trimmed, _PLAIN_NUMBER)
+    if not number.any() or not (number | cells.no_number(text)).all():
+        return text
+    whole = not cells.matches(trimmed.filter(number), "[.e]").any()
+    return pc.cast(pc.if_else(number, trimmed, None), pa.int64() if whole else pa.float64())
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    suffix = path.suffix.lower()
+    with atomic(path.resolve()) as partial:
+        if suffix == ".parquet":
+            pq.write_table(table, partial)
+        elif suffix == ".xlsx":
+            _write_xlsx(partial, table)
+        else:
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                _write_text(file, table, "\t" if suffix == ".tsv" else ",")
+
+
+def _rows(table: pa.Table) -> Iterator[Sequence[Any]]:
+    yield table.column_names
+    for batch in table.to_batches(20_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _write_text(file: TextIO, table: pa.Table, separator: str) -> None:
+    # Told to end its lines in \n, the csv module would leave a cell with \r in it unquoted.
+    unix = SimpleNamespace(write=lambda line: file.write(line.removesuffix("\r\n") + "\n"))
+    csv.writer(unix, delimiter=separator).writerows(_rows(table))
+
+
+def _write_xlsx(path: Path, table: pa.Table) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+
+    if len(table) >= XLSX_ROWS:
+        raise InputError(f"{len(table):,} rows do not fit in an xlsx sheet: write CSV or Parquet")
+    if any(
+        isinstance(value, str) and (len(value) > 32_767 or ILLEGAL_CHARACTERS_RE.search(value))
+        for row in _rows(table)
+        for value in row
+    ):
+        raise InputError("xlsx cannot hold a control character or so long a text: write CSV")
+    with path.open("wb") as file:
+        book = Workbook(write_only=True)
+        sheet = book.create_sheet()
+
+        def literal(text: str) -> Cell:
+            cell = Cell(sheet, row=1, column=1, value=text)
+            cell.data_type = "s"  # or "=1+1" would become a formula
+            return cell
+
+        for row in _rows(table):
+            sheet.append([literal(value) if isinstance(value, str) else value for value in row])
+        book.save(file)
+
+
+def write_figure(path: Path, figure: "Figure") -> list[str]:
+    """Save the figure, and return a warning if its font lacks some of the user's characters."""
+    from matplotlib import rc_context
+
+    kind = path.suffix.lower().removeprefix(".")
+    with (
+        atomic(path.resolve()) as partial,
+        rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        figure.savefig(partial, format=kind, dpi=150)
+    if kind != "svg" and any("Glyph" in str(warning.message) for warning in caught):
+        return [f"the font of {path.name} lacks characters of the column names; .svg keeps them"]
+    return []

@@ -1,0 +1,258 @@
+"""Regrets and verdicts on made-up errors whose answers are known."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import spearmanr
+
+from aiwma.names import PAPER_METHODS
+from aiwma.study import estimates
+from aiwma.study.estimates import Estimate, GeometricMean
+from aiwma.study.pools import Pool, write_pool
+from workflow.scripts.analysis import regret
+from workflow.scripts.analysis.cell_means import CellMeans
+from workflow.scripts.claims import rules, verdicts
+from workflow.scripts.claims.cases import Case, Check
+from workflow.scripts.claims.judge import all_cases
+
+SHARED = np.array([0.2, 0.6, 1.0, 1.4, 1.8])  # noise with mean one, the same in every cell
+LADDER = {method: 1 + 0.1 * rank for rank, method in enumerate(PAPER_METHODS)}
+KEY = {"design": "d", "zeta": 2.0, "r2": 0.1, "n_source": 50, "n_target": 1000}
+KEY |= {"grid": "fixed", "ratio": "kliep"}
+
+
+def cell(means=LADDER, measure="tepe", noise=SHARED, **key):
+    return CellMeans(KEY | key, {(measure, m): mean * noise for m, mean in means.items()})
+
+
+def exact(measure, value, **key):
+    return cell({"aiwma_log_n": value}, measure, np.ones(3), **key)
+
+
+def outcomes(rule, *cells):
+    return [case.row()["outcome"] for case in rule(list(cells))]
+
+
+def study(kind="six_dim", methods=PAPER_METHODS, names=("d",)):
+    return {"designs": {name: {"kind": kind, "r2": [0.1], "methods": methods} for name in names}}
+
+
+def test_ratio_has_the_error_that_the_summary_gives_it():
+    a, b = np.random.default_rng(0).gamma(2, size=(2, 50))
+    ratio = Estimate.mean(a) / Estimate.mean(b)
+    assert (ratio.value, ratio.mcse) == pytest.approx(estimates.ratio_of_means(a, b))
+
+
+def test_error_of_a_geometric_mean_matches_its_spread_over_studies():
+    rng, estimates = np.random.default_rng(1), []
+    for _ in range(400):
+        best, worse = rng.gamma(3, size=(2, 200))
+        cells = (best * 2 + worse + 0.1 * rng.gamma(3, size=200) for _ in range(8))
+        regrets = (Estimate.mean(errors) / Estimate.mean(best) for errors in cells)
+        estimates.append(GeometricMean(regrets).result())
+    # Treating the eight cells as independent would give about a third of this.
+    spread = np.std([e.value for e in estimates])
+    assert np.mean([e.mcse for e in estimates]) == pytest.approx(spread, rel=0.1)
+
+
+def test_regret_is_over_the_best_of_the_papers_methods():
+    methods = ["ols", "iwls", "file.py:mine"]
+    cells = [
+        cell({"ols": 2, "iwls": 8, "mine": 1}),
+        cell({"ols": 9, "iwls": 1, "mine": 2}, r2=0.9),
+        cell({"ols": 1, "iwls": 8, "mine": 3}, design="e"),
+    ]
+    table, winners = regret.overview(study(methods=methods, names="de"), cells)
+    table = table.set_index(["design", "method"])
+    assert table.loc["d", "geometric_mean"].to_dict() == pytest.approx(
+        {"ols": 3, "iwls": 2, "mine": 1}
+    )
+    assert table.loc["d", "worst"].to_dict() == pytest.approx({"ols": 9, "iwls": 4, "mine": 2})
+    assert "R² = 0.9" in table.loc[("d", "ols"), "worst_cell"]
+    pooled = table.loc[("all designs", "iwls"), ["geometric_mean", "worst", "wins", "cells"]]
+    assert list(pooled) == pytest.approx([4, 8, 1, 3])
+    assert list(winners["winner"]) == ["mine", "iwls", "ols"]
+    assert list(winners["lead"]) == pytest.approx([2, 2, 3])
+
+
+def test_regret_tables_escape_a_users_name():
+    cells = [cell({"ols": 1, "_my_fit": 1.5})]
+    table, _ = regret.overview(study(methods=["ols", "f.py:_my_fit"]), cells)
+    assert r"\_my\_fit & 1.500 (0.000)" in regret.as_latex(table)
+    assert r"| d | \_my_fit | 1.500 (0.000)" in regret.as_markdown(table)
+
+
+@pytest.mark.parametrize(
+    ("values", "mcse", "outcome"),
+    [
+        ([0.79], 0.1, "passes"),
+        ([0.81], 0.1, "undecided"),
+        ([1.19], 0.1, "undecided"),
+        ([1.21], 0.1, "fails"),
+        ([0.1], np.nan, "undecided"),
+        ([0.999], 0, "passes"),
+        ([1 + 1e-15], 0, "undecided"),
+        ([0.5, 0.9], 0.1, "undecided"),
+        ([0.5, 0.9, 1.5], 0.1, "fails"),
+    ],
+)
+def test_a_case_is_decided_beyond_two_errors_by_its_weakest_check(values, mcse, outcome):
+    checks = [Check("x", rules.Resampled(value, mcse), "below", 1) for value in values]
+    row = Case("part", "here", ["kliep"], checks).row()
+    assert (row["outcome"], row["estimate"]) == (outcome, max(values))
+
+
+@pytest.mark.parametrize(
+    ("passed", "failed", "verdict"),
+    [
+        (9, 1, "holds"),
+        (89, 11, "holds in part"),
+        (5, 5, "holds in part"),
+        (49, 51, "does not hold"),
+        (0, 0, "not tested by this study"),
+    ],
+)
+def test_verdict_thresholds(passed, failed, verdict):
+    assert verdicts.verdict(passed, failed) == verdict
+
+
+@pytest.mark.parametrize("rival", PAPER_METHODS[1:])
+def test_claim_1_has_four_rivals(rival):
+    beaten = rival in ("aiw_aic", "aiw_bic", "aiw_cv", "iwls")
+    cells = cell(LADDER | {rival: 0.4}), cell(r2=0.9), cell(ratio="kde")
+    assert outcomes(rules.averaging_steadies, *cells) == ["fails" if beaten else "passes", "passes"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "method", "good", "bad", "elsewhere"),
+    [
+        (rules.competitive, "aiwma_log_n", 1.24, 1.26, []),
+        (rules.ols_competitive, "ols", 1.04, 1.06, [{"r2": 0.2}, {"n_source": 100}]),
+        (rules.iwls_poor, "iwls", 1.26, 1.24, [{"zeta": 1.8}]),
+    ],
+)
+def test_claims_2_3_and_5_bound_a_regret(rule, method, good, bad, elsewhere):
+    cells = [cell(LADDER | {"aiw_cv": 1, method: value}) for value in (good, bad)]
+    assert outcomes(rule, *cells, *(cell(**key) for key in elsewhere)) == ["passes", "fails"]
+
+
+def test_a_win_by_chance_decides_nothing():
+    lucky = cell()
+    lucky.draws["tepe", "ols"] = 0.99 * SHARED[::-1]
+    assert outcomes(rules.ols_competitive, lucky) == ["undecided"]
+    assert outcomes(rules.ols_competitive, cell(LADDER | {"ols": 0.99})) == ["passes"]
+
+
+@pytest.mark.parametrize(
+    ("ols", "iwls", "outcome"), [(2, 1, "passes"), (1, 1, "fails"), (2, 2, "fails")]
+)
+def test_claim_4_needs_both_movements(ols, iwls, outcome):
+    cells = cell(), cell(r2=0.5), cell(LADDER | {"ols": ols, "iwls": iwls}, r2=0.9)
+    assert outcomes(rules.correction_gains, *cells) == [outcome]
+    assert outcomes(rules.correction_gains, *cells[:2]) == []
+
+
+@pytest.mark.parametrize(
+    ("factor", "outcome"), [(1.04, "passes"), (1.06, "fails"), (0.94, "fails")]
+)
+def test_claim_6_between_grids(factor, outcome):
+    diverging = cell(LADDER | {"aiw_cv": factor * LADDER["aiw_cv"]}, grid="diverging")
+    assert outcomes(rules.same_picture, cell(), diverging) == [outcome]
+
+
+@pytest.mark.parametrize(("iwls", "outcome"), [(LADDER["aiw_cv"], "passes"), (0.5, "fails")])
+def test_claim_6_between_ratios_is_spearmans_correlation(iwls, outcome):
+    other = LADDER | {"iwls": iwls}
+    (row,) = (case.row() for case in rules.same_picture([cell(), cell(other, ratio="kde")]))
+    assert row["estimate"] == pytest.approx(spearmanr([*LADDER.values()], [*other.values()])[0])
+    assert row["outcome"] == outcome
+
+
+def test_claim_6_cannot_rank_methods_that_differ_by_noise():
+    rng = np.random.default_rng(2)
+    cells = [
+        CellMeans(KEY | {"ratio": ratio}, {("tepe", m): rng.gamma(2, size=99) for m in LADDER})
+        for ratio in ("kliep", "kde")
+    ]
+    (case,) = rules.same_picture(cells)
+    assert 0.2 < case.row()["mcse"] < 0.45  # 1/3 for unrelated rankings of ten
+
+
+@pytest.mark.parametrize(
+    ("rule", "measure", "first", "last", "outcome"),
+    [
+        (rules.weight_rises, "ols_weight", 0.7, 0.91, "passes"),
+        (rules.weight_rises, "ols_weight", 0.7, 0.89, "fails"),
+        (rules.weight_rises, "ols_weight", 0.99, 0.95, "fails"),
+        (rules.tends_to_optimal, "optimality_ratio", 2, 1.04, "passes"),
+        (rules.tends_to_optimal, "optimality_ratio", 2, 1.06, "fails"),
+        (rules.tends_to_optimal, "optimality_ratio", 1.01, 1.04, "fails"),
+    ],
+)
+def test_claims_7_and_11_compare_the_extreme_sizes(rule, measure, first, last, outcome):
+    cells = exact(measure, last, n_source=1600), exact(measure, first, n_source=25)
+    assert outcomes(rule, *cells) == [outcome]
+    assert outcomes(rule, cells[0]) == []
+
+
+@pytest.mark.parametrize(("sign", "outcome"), [(1, "passes"), (-1, "fails")])
+def test_claim_8_counts_each_inequality(sign, outcome):
+    cells = []
+    for zeta, n, grid in product((0.5, 1, 1.5), (25, 100), ("fixed", "diverging")):
+        weight = 0.5 - sign * (0.1 * zeta * (50 / n) ** sign + 0.01 * (grid == "diverging"))
+        cells.append(exact("ols_weight", weight, zeta=zeta, n_source=n, grid=grid))
+    assert outcomes(rules.weight_orders, *cells) == [outcome] * (8 + 2 + 6)
+
+
+@pytest.mark.parametrize(("best", "outcome"), [(0.6, "passes"), (0, "fails"), (1, "fails")])
+def test_claim_9_finds_the_minimum(best, outcome):
+    exponents = np.linspace(0, 1, 11)
+    tepe = np.outer(SHARED, 1 + (exponents - best) ** 2)
+    assert rules.interior_minimum(exponents, tepe).row()["outcome"] == outcome
+
+
+@pytest.mark.parametrize(
+    ("kind", "national", "expected"),
+    [
+        ("natality", (True, True), ["passes", "fails"]),
+        ("natality", (True, False), []),
+        ("natality_synthetic", (True, True), []),
+    ],
+)
+def test_claim_10_needs_both_national_files(tmp_path, kind, national, expected):
+    for role, flag in zip(("source", "target"), national, strict=True):
+        pool = Pool(np.ones((2, 1)), np.ones(2), ["y", "x"], {"national": flag})
+        write_pool(tmp_path / "pools" / "d" / f"{role}.parquet", pool, "")
+    cells = [cell(measure="tpe"), cell(LADDER | {"ols": 0.9}, "tpe", n_source=100)]
+    cases = all_cases(study(kind), cells, tmp_path)
+    assert list(cases["outcome"]) == expected
+    assert set(cases["claim"]) <= {10}
+
+
+@pytest.mark.parametrize(
+    ("kind", "means", "tested"),
+    [("six_dim", LADDER, {1, 2, 3}), ("f.py:mine", LADDER, set()), ("six_dim", {"ols": 1}, set())],
+)
+def test_claims_concern_the_papers_designs_and_methods(tmp_path, kind, means, tested):
+    found = verdicts.findings(all_cases(study(kind), [cell(means)], tmp_path))
+    assert {f.number for f in found if f.verdict != "not tested by this study"} == tested
+
+
+def test_one_replication_decides_nothing(tmp_path):
+    cells = [cell(noise=np.ones(1), ratio=ratio) for ratio in ("kliep", "kde")]
+    cases = all_cases(study(), cells, tmp_path)
+    assert set(cases["claim"]) == {1, 2, 3, 6}
+    assert set(cases["outcome"]) == {"undecided"}
+
+
+def test_each_kliep_rule_gets_its_own_verdict(tmp_path):
+    poor = LADDER | {"aiwma_log_n": 3}
+    cells = [cell(), cell(poor, ratio="kliep_target_cv"), cell(ratio="oracle")]
+    cells.append(cell(poor, design="e"))  # has one rule only, so it counts for neither
+    cases = all_cases(study(names="de"), cells, tmp_path)
+    pairs = {a.number: (a.verdict, b.verdict) for a, b in verdicts.by_kliep_rule(cases)}
+    assert pairs[1] == pairs[2] == pairs[6] == ("holds", "does not hold")
+    assert verdicts.by_kliep_rule(cases[cases["part"] == "e"]) == []
+    assert verdicts.by_kliep_rule(pd.DataFrame(columns=cases.columns)) == []

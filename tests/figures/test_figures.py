@@ -1,0 +1,186 @@
+"""Which figures a config has, and whether they show the numbers that they are given."""
+
+import subprocess
+import sys
+from itertools import combinations, product
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from aiwma.names import PAPER_METHODS
+from workflow.scripts.analysis import exponent_curve
+from workflow.scripts.figures import draw, style
+from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.planning.contents import methods
+
+AIWMA = ["aiwma_log_n"]
+
+
+def design(kind, zeta, ratios, methods=PAPER_METHODS, **other):
+    axes = {"r2": [0.1, 0.9], "n_source": [50, 200], "grids": ["diverging", "fixed"]}
+    chosen = {"kind": kind, "zeta": zeta, "ratios": ratios, "methods": list(methods)}
+    return axes | chosen | {"optimality": False} | other
+
+
+def alone(*args, **other):
+    return {"designs": {"d": design(*args, **({"grids": ["fixed"]} | other))}}
+
+
+PAPER = {
+    "designs": {
+        "six_dim": design("six_dim", [1.2, 1.5], ["gaussian", "kliep", "oracle"]),
+        "sinc": design("sinc", [1.8, 2.0], ["kde", "kliep", "oracle"]),
+        "linear": design("linear", [0.5, 1.0], ["kde", "kliep", "oracle"], AIWMA),
+        "births": design("natality", [None], ["kliep"], r2=[None]),
+    }
+}
+
+
+def made_up_summary(study, mcse=0.01):
+    """Every measure is 1 + 2^(the method's position) × R² / (2 n_s)."""
+    measures = ["tepe", "relative_tepe", "ols_weight", "optimality_ratio"]
+    rows = [
+        (name, zeta, r2, n, grid, ratio, measure, method, 1 + 2**position * r2 / (2 * n), mcse)
+        for name, d in study["designs"].items()
+        for zeta, r2, n, grid, ratio, measure, (position, method) in product(
+            d["zeta"],
+            d["r2"],
+            d["n_source"],
+            d["grids"],
+            d["ratios"],
+            measures,
+            enumerate(methods(d)),
+        )
+    ]
+    columns = "design zeta r2 n_source grid ratio measure method estimate mcse"
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def drawn(study, kind, mcse=0.01):
+    entry = next(entry for entry in catalogue(study) if entry.kind == kind)
+    with matplotlib.rc_context(style.RC):
+        figure = draw.build(entry, made_up_summary(study, mcse), study)
+        FigureCanvasAgg(figure).draw()
+    return figure
+
+
+def curve(panel, look):
+    (line,) = (
+        line
+        for line in panel.lines
+        if (line.get_color(), line.get_marker(), line.get_linestyle()) == look[:3]
+    )
+    return line.get_xydata()
+
+
+def test_the_papers_config_has_its_28_figures_in_order():
+    names = {entry.number: entry.name for entry in catalogue(PAPER)}
+    assert list(names) == ["1", "2", "3", *(f"S{n}" for n in range(1, 26)), None]
+    assert len(catalogue(PAPER)) == 29
+    assert names["2"] == "relative_tepe_six_dim_kliep_zeta1.5_fixed"
+    assert names["S7"] == "relative_tepe_sinc_kde_zeta1.8_diverging"
+    assert names["S12"] == "relative_tepe_sinc_oracle_zeta2.0_fixed"
+    assert names["S19"] == "relative_tepe_six_dim_gaussian_zeta1.5_diverging"
+    assert names["S24"] == "ols_weight_linear_kde"
+
+
+def test_further_methods_stay_out_of_the_papers_figures():
+    study = alone("six_dim", [1.2], ["kliep"], ["my/file.py:mine", *PAPER_METHODS])
+    numbered, extended = (entry for entry in catalogue(study) if entry.kind == "errors")
+    assert (numbered.number, numbered.rows["method"]) == ("1", list(PAPER_METHODS))
+    assert (extended.number, extended.rows["method"]) == (None, [*PAPER_METHODS, "mine"])
+
+
+@pytest.mark.parametrize(
+    ("study", "names"),
+    [
+        (alone("six_dim", [1.2], ["kliep"], ["ols"]), ["tepe_d_kliep_zeta1.2_fixed"]),
+        (alone("six_dim", [1.2], ["kliep"], AIWMA, optimality=True), ["optimality"]),
+        (alone("f.py:g", [1.0], ["f.py:r"], AIWMA), ["ols_weight_d_r"]),
+    ],
+)
+def test_other_designs_get_their_own_figures_without_a_number(study, names):
+    assert [(e.name, e.number) for e in catalogue(study)] == [(name, None) for name in names]
+
+
+def test_the_catalogue_is_light_enough_for_the_snakefile():
+    code = "import sys, workflow.scripts.figures.catalogue; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
+    assert not {b"matplotlib", b"pandas"} & set(loaded.split())
+
+
+def test_methods_differ_without_colour():
+    study = alone("sinc", [2.0], ["kde"], [*PAPER_METHODS, "aiwma_clip", "f.py:a", "f.py:b"])
+    shapes = [(look.marker, look.hollow) for look in style.method_looks(study).values()]
+    assert len(set(shapes)) == len(shapes) == 13
+
+
+def test_error_panels_show_each_methods_numbers_and_magnify_those_near_one():
+    figure = drawn(alone("six_dim", [1.2], ["kliep"]), "errors")
+    whole, magnified, *_ = figure.axes
+    assert [panel.get_title("left") for panel in figure.axes][1:3] == [
+        "nₛ = 50, magnified",
+        "nₛ = 200",
+    ]
+    np.testing.assert_allclose(curve(whole, style.METHODS["ols"]), [[0.1, 1.128], [0.9, 2.152]])
+    assert whole.get_yscale() == "log"
+    assert whole.get_ylim()[1] > 5.608 > 2 > magnified.get_ylim()[1]
+    bars = np.array(whole.collections[0].get_segments())
+    np.testing.assert_allclose(bars[:, 1, 1] - bars[:, 0, 1], 0.04)
+
+
+def test_the_kliep_figure_shows_aiwma_over_ols():
+    study = alone("six_dim", [1.2], ["kliep", "kliep_target_cv"], [*AIWMA, "ols"])
+    panel = drawn(study, "ratios").axes[0]
+    np.testing.assert_allclose(curve(panel, style.SERIES[1]), [[0.1, 1 / 1.002], [0.9, 1 / 1.018]])
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "mcse"),
+    [
+        ("errors", alone("sinc", [2.0], ["kde"], [*PAPER_METHODS, "aiwma_clip", "$^$"]), 0.01),
+        ("errors", alone("sinc", [2.0], ["kde"], ["ols"], r2=[0.5], n_source=[50]), np.nan),
+        ("errors", alone("sinc", [2.0], ["kde"], r2=[0.5], n_source=[25, 50, 6400]), 0.01),
+        ("weights", alone("linear", [1.0], ["kde"], AIWMA, r2=[0.1, 0.2, 0.3, 0.4]), np.nan),
+        ("optimality", alone("sinc", [1.0, 1.8, 2.0], ["kde"], AIWMA, optimality=True), 0.01),
+        ("ratios", alone("linear", [1.0], ["kliep", "kliep_target_cv"], AIWMA), 0.01),
+    ],
+)
+def test_nothing_overlaps_or_leaves_the_page(kind, study, mcse):
+    figure = drawn(study, kind, mcse)
+    boxes = [part.get_tightbbox() for part in (*figure.texts, *figure.legends, *figure.axes)]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+@pytest.mark.parametrize("limits", [(0.3, 60), (0.99, 1.01), (0.9, 2.6), (1e-9, 1e7), (1.1, 2.9)])
+def test_log_axes_have_a_readable_number_of_ticks(limits):
+    ticks = style.log_ticks(*limits)
+    assert 2 <= len(ticks) <= 7
+    assert limits[0] <= min(ticks) < max(ticks) <= limits[1]
+
+
+def test_exponent_curve_depends_on_the_seed_and_not_on_the_count():
+    _, three = exponent_curve.as_matrix(exponent_curve.simulate(1, 3).to_pandas())
+    _, one = exponent_curve.as_matrix(exponent_curve.simulate(1, 1).to_pandas())
+    _, other = exponent_curve.as_matrix(exponent_curve.simulate(2, 1).to_pandas())
+    np.testing.assert_array_equal(one[0], three[0])
+    assert not np.allclose(one, other)
+
+
+def test_exponent_curve_agrees_with_a_direct_simulation():
+    exponents, tepe = exponent_curve.as_matrix(exponent_curve.simulate(0, 300).to_pandas())
+    rng, direct = np.random.default_rng(0), []
+    for _ in range(300):
+        x, z = rng.normal(1, 0.5, 50), rng.normal(2, 0.25, 1000)
+        y = np.sin(x) / x + rng.normal(0, 0.1, 50)
+        ratio = np.exp(2 * (x - 1) ** 2 - 8 * (x - 2) ** 2)
+        fits = (np.polyfit(x, y, 1, w=ratio ** (power / 2)) for power in (0, 0.5, 1))
+        direct.append([np.mean((np.polyval(fit, z) - np.sin(z) / z) ** 2) for fit in fits])
+    ours = tepe[:, np.isin(exponents, (0, 0.5, 1))]
+    error = np.sqrt((ours.var(axis=0) + np.var(direct, axis=0)) / 300)
+    assert (np.abs(ours.mean(axis=0) - np.mean(direct, axis=0)) < 3 * error).all()

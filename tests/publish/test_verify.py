@@ -1,0 +1,138 @@
+"""Comparing a run with the reference, and refreshing the reference."""
+
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aiwma.errors import InputError
+from aiwma.names import PAPER_METHODS
+from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.publish import reference, verify
+
+
+@pytest.fixture
+def summary():
+    cells = [("sinc", 2.0, 0.9, "kliep"), ("sinc", 2.0, 0.9, "kde"), ("NA", None, None, "kde")]
+    return pd.DataFrame(cells, columns=["design", "zeta", "r2", "ratio"]).assign(
+        n_source=50,
+        n_target=1000,
+        grid="fixed",
+        method="ols",
+        measure="tepe",
+        estimate=2.0,
+        mcse=0.1,
+        replications=1000,
+    )
+
+
+@pytest.fixture
+def run(summary, tmp_path, monkeypatch, capsys):
+    def verify_against_summary(ours):
+        paths = [tmp_path / name for name in ("ours.csv", "theirs.csv", "differences.csv")]
+        ours.to_csv(paths[0], index=False)
+        summary.to_csv(paths[1], index=False)
+        monkeypatch.setattr(sys, "argv", ["verify", *map(str, paths)])
+        try:
+            verify.main()
+        except SystemExit:
+            return False, "".join(capsys.readouterr())
+        return True, capsys.readouterr().out
+
+    return verify_against_summary
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "value", "verified"),
+    [
+        (0, "estimate", 2.049, True),
+        (0, "estimate", 2.051, False),
+        (1, "estimate", 1.9951, True),
+        (1, "estimate", 1.9949, False),
+        (1, "estimate", np.nan, False),
+        (1, "mcse", 0.11, False),
+    ],
+)
+def test_tolerance_is_a_share_of_the_monte_carlo_error(summary, run, row, column, value, verified):
+    ours = summary.copy()
+    ours.loc[row, column] = value
+    passed, said = run(ours[::-1])
+    assert passed == verified
+    where = f"sinc, ζ = 2.0, R² = 0.9, nₛ = 50, fixed grid, {ours['ratio'][row]}: tepe of ols is"
+    assert (where in said) != verified
+
+
+def test_a_missing_cell_fails_and_a_new_one_does_not(summary, run):
+    passed, said = run(summary[:2])
+    assert not passed
+    assert "missing from this run: 1\n  NA, nₛ = 50, fixed grid, kde" in said
+    passed, said = run(pd.concat([summary, summary[:1].assign(method="mine")]))
+    assert passed
+    assert "3 of the reference's 3 values agree" in said
+    assert "tepe of mine" in said
+
+
+def test_other_replications_are_named_as_the_cause(summary, run):
+    passed, said = run(summary.assign(replications=50))
+    assert not passed
+    assert "This run has 50 replications and the reference has 1000" in said
+
+
+def test_a_file_that_is_no_summary_is_named(summary, run):
+    assert (
+        "ours.csv is not a summary: it has no column mcse" in run(summary.drop(columns="mcse"))[1]
+    )
+
+
+@pytest.fixture
+def refresh(tmp_path):
+    """Fake a finished study whose cases are (claim, ratio, outcome), and copy it in."""
+    (tmp_path / "pyproject.toml").touch()
+
+    def finish(name, cases=((2, "kliep", "passes"),), zeta=1.2, provenance="{}"):
+        design = {"kind": "six_dim", "zeta": [zeta], "r2": [0.1], "grids": ["fixed"]}
+        design |= {"ratios": ["kliep"], "methods": PAPER_METHODS, "optimality": False}
+        study, folder = {"study": name, "designs": {"d": design}}, tmp_path / "results" / name
+        files = [f"figures/{e.name}.{end}" for e in catalogue(study) for end in ("pdf", "png")]
+        for file in [*files, "summary.csv", "tables/claims.csv"]:
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_text(name)
+        (folder / "provenance.json").write_text(provenance)
+        table = pd.DataFrame(cases, columns=["claim", "ratios", "outcome"])
+        table.assign(design="d", part="d").to_csv(folder / "tables/claims.csv", index=False)
+        return reference.refresh(study, folder, [folder / "tables/claims.csv"], tmp_path)
+
+    return finish
+
+
+def test_reference_gathers_the_verdicts_of_three_studies(refresh):
+    refresh("kliep", [(2, "kliep", "passes"), (2, "kliep_target_cv", "fails")])
+    top = refresh("paper")
+    assert "(Theorem 3) | not tested by this study" in (top / "verdicts.md").read_text()
+    refresh("optimality", [(11, "oracle", "fails"), (2, "oracle", "fails")])
+    verdicts = (top / "verdicts.md").read_text()
+    assert "(Theorem 3) | does not hold" in verdicts
+    assert "favourable in sinc | holds | d: 1 of 1" in verdicts
+    assert "| 2 | holds (d: 1 of 1 decided cases pass; 0 undecided) | does not hold" in verdicts
+
+
+def test_reference_keeps_no_repeat_and_nothing_stale(refresh):
+    other, top = refresh("kliep"), refresh("paper")
+    assert (top / "figure_1.png").exists()
+    refresh("paper", zeta=1.5)
+    assert not (top / "figure_1.png").exists()
+    names = {path.name for path in top.glob("figures/*")}
+    assert names == {"regret.pdf", "relative_tepe_d_kliep_zeta1.5_fixed.pdf"}
+    assert [path.name for path in other.glob("figures/*")] == ["regret.pdf"]
+
+
+def test_a_refused_refresh_changes_nothing(refresh, tmp_path, monkeypatch):
+    top = refresh("paper")
+    with pytest.raises(InputError, match=r"provenance\.json names"):
+        refresh("paper", provenance=json.dumps({"source": str(tmp_path / "births.zip")}))
+    monkeypatch.setattr(reference, "LIMIT", 2000)
+    with pytest.raises(InputError, match="2,000 are allowed"):
+        refresh("paper", provenance=json.dumps("x" * 2000))
+    assert (top / "provenance.json").read_text() == "{}"

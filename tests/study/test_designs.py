@@ -1,0 +1,96 @@
+"""The designs, the draws and the measures against known answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from aiwma.names import DESIGNS
+from aiwma.study.cells import Cell, chunk_name, chunks, spell
+from aiwma.study.draws import load_design, sampler
+from aiwma.study.estimates import mean, ratio_of_means, summarise
+from aiwma.study.pools import Pool, write_pool
+
+CELL = Cell("d", 1.2, 0.5, 30, 40, "fixed", "oracle", "six_dim", ("ols",), n_eval=20, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "zeta", "variance"),
+    [
+        ("six_dim", 1.2, 9.970408),
+        ("six_dim", 1.5, 13.805313),
+        ("sinc", 1.8, 0.01100686),
+        ("sinc", 2.0, 0.01145574),
+        ("linear", 0.5, 3.25),
+    ],
+)
+def test_signal_variance(kind, zeta, variance):
+    assert load_design(kind, zeta).signal_variance == pytest.approx(variance, rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", DESIGNS)
+def test_the_noise_level_gives_the_wanted_r2_under_the_target(kind):
+    design, rng = load_design(kind, 1.0), np.random.default_rng(1)
+    x = design.target(rng, 200_000)
+    y = design.f(x) + design.sigma(0.3) * design.noise(rng, x)
+    assert design.f(x).var() / y.var() == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["six_dim", "sinc", "linear"])
+def test_the_oracle_ratio_turns_the_source_into_the_target(kind):
+    design, rng = load_design(kind, 1.2), np.random.default_rng(0)
+    x = design.source(rng, 400_000)
+    ratio = np.exp(design.log_ratio(x))
+    nodes, mass = design.quadrature
+    assert ratio.mean() == pytest.approx(1, abs=0.03)
+    assert_allclose(ratio @ x / ratio.sum(), mass @ nodes, atol=0.03)
+
+
+def test_siblings_and_ratios_share_their_draws_and_nothing_else_does():
+    def source(cell, replication=3):
+        return sampler(cell, [cell.r2])(replication).x
+
+    same = replace(CELL, r2=0.1, grid="diverging", ratio="kliep", methods=("iwls",), n_target=9)
+    assert_array_equal(source(same), source(CELL))
+    for other in (source(CELL, 4), source(replace(CELL, seed=2)), source(replace(CELL, zeta=1.5))):
+        assert not np.isin(other, source(CELL)).any()
+    draw = sampler(CELL, [0.5])(3)
+    assert not np.isin(draw.X_eval, draw.X_target).any()
+
+
+def test_pools_are_drawn_without_replacement_and_evaluation_rows_are_held_out(tmp_path):
+    for role in ("source", "target"):
+        rows = np.arange(60.0)
+        write_pool(tmp_path / f"{role}.parquet", Pool(rows[:, None], -rows, ["y", "x"], {}), "")
+    cell = replace(CELL, zeta=None, r2=None, pools=str(tmp_path))
+    draw = sampler(cell, [None])(0)
+    assert len(np.unique(draw.X)) == 30
+    assert sorted(np.r_[draw.X_target, draw.X_eval][:, 0]) == list(range(60))
+    assert_array_equal(draw.truth, -draw.X_eval[:, 0])
+    with pytest.raises(ValueError, match=r"target pool has 60 rows, but n_target \+ n_eval is 61"):
+        sampler(replace(cell, n_eval=21), [None])
+
+
+def test_paths_have_one_spelling():
+    assert [spell(v) for v in (1.0, 1.20, 50, None, 1e-7)] == ["1", "1.2", "50", "none", "1e-07"]
+    assert CELL.folder == "design=d/zeta=1.2/r2=0.5/n_source=30/grid=fixed/ratio=oracle"
+    assert [chunk_name(chunk) for chunk in chunks(12, 5)] == ["0-4", "5-9", "10-11"]
+
+
+def test_monte_carlo_errors_match_the_spread_over_repeated_studies():
+    rng = np.random.default_rng(0)
+    b = rng.gamma(2, size=(200, 4000))
+    a = 1.5 * b + rng.gamma(1, size=b.shape)
+    for estimates, errors in (mean(a), ratio_of_means(a, b)):
+        assert errors.mean() == pytest.approx(estimates.std(), rel=0.04)
+
+
+def test_delta_tpe_is_against_the_papers_best_in_each_replication():
+    tpe = np.array([[1.0, 3.0, 0.0], [4.0, 2.0, 0.0]])
+    rows = summarise(["ols", "iwls", "mine"], {"tpe": tpe})
+    assert {m: e for m, measure, e, _ in rows if measure == "delta_tpe"} == {
+        "ols": 1,
+        "iwls": 1,
+        "mine": -1.5,
+    }

@@ -1,0 +1,121 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aiwma.names import PAPER_METHODS
+from workflow.scripts.tables.excess import build_table, write_tables
+from workflow.scripts.tables.text import latex, markdown
+
+AWKWARD = r'a_b & 100% #1 {x} $y$ ~^ \input{z} <b>|*c* [d] "é" 数 λ--`' + "\nnext"
+
+
+def summary(methods=PAPER_METHODS, ratios=("kliep",), scale=1e-3, mcse=2e-5, n_target=1000):
+    """The last method is the best, and the one before it second."""
+    rows = [
+        {"n_source": n, "n_target": n_target, "grid": grid, "ratio": ratio, "method": method}
+        | {"measure": measure, "estimate": offset + scale * (len(methods) - place) * 50 / n}
+        | {"mcse": mcse, "replications": 1 if np.isnan(mcse) else 1000}
+        for ratio in ratios
+        for grid in ("diverging", "fixed")
+        for n in (200, 50, 75)
+        for place, method in reversed(list(enumerate(methods)))
+        for measure, offset in (("tpe", 0.2), ("delta_tpe", 0))
+    ]
+    return pd.DataFrame(rows)
+
+
+def notes(national=True, name="births.zip", warnings=()):
+    pool = {"files": [{"name": name, "sha256": "0"}], "warnings": list(warnings), "response": name}
+    return {"source": pool | {"national": True}, "target": pool | {"national": national}}
+
+
+def written(folder, *arguments):
+    write_tables(*arguments, folder / "table_1.5")
+    return {path.suffix: path.read_text(encoding="utf-8") for path in folder.glob("table_1.5.*")}
+
+
+def test_national_files_give_the_papers_layout_with_its_values(tmp_path):
+    files = written(tmp_path, summary(), "natality", "natality", notes())
+    lines = [line for line in files[".md"].splitlines() if line]
+    assert "Table 1" in lines[0]
+    assert "1,000 replications" in lines[0]
+    assert lines[1] == "*Panel A: fixed grid, KLIEP ratio*"
+    assert lines[2].startswith("| n<sub>s</sub> | AIWMA-log n | AIWMA-2 |")
+    assert lines[4].startswith("| 50 | 1.0000 | 0.9000 |")
+    assert lines[4].endswith("| 0.3000 | <ins>0.2000</ins> | **0.1000** |")
+    assert lines[5] == "|  |" + " (0.0020) |" * 10
+    assert lines[6].startswith("| paper | **1.0310** | <ins>1.0672</ins> | 1.2711 |")
+    assert r"0.3000 & \underline{0.2000} & \textbf{0.1000} \\" in files[".tex"]
+    values = pd.read_csv(tmp_path / "table_1.5.csv", index_col=["statistic", "grid", "n_source"])
+    assert values.loc[("estimate_x100", "fixed", 75), "iwls_clip"] == pytest.approx(1 / 15)
+    assert values.loc[("mcse_x100", "fixed", 75), "ols"] == 0.002
+    assert values.loc[("published_x100", "diverging", 200), "iwls_clip"] == 0.096
+    assert ("published_x100", "fixed", 75) not in values.index
+
+
+@pytest.mark.parametrize(
+    ("kind", "national", "phrase"),
+    [
+        ("natality", False, "other files than the national ones"),
+        ("natality_synthetic", True, "Synthetic birth records"),
+        ("tables", True, "with the response births.zip"),
+    ],
+)
+def test_other_data_say_so_and_are_never_compared_with_the_paper(tmp_path, kind, national, phrase):
+    files = written(tmp_path, summary(), "mine", kind, notes(national))
+    assert phrase in files[".md"]
+    assert phrase in files[".tex"]
+    for text in files.values():
+        assert not any(word in text for word in ("Table 1", "published", "1.031"))
+
+
+@pytest.mark.parametrize("change", [{"ratios": ["kde"]}, {"n_target": 500}])
+def test_other_settings_have_no_published_values(change):
+    table = build_table(summary(**change), "natality", "natality", notes())
+    assert {row.statistic for panel in table.panels for row in panel.rows} == {"estimate", "mcse"}
+
+
+def test_further_methods_follow_the_papers_except_in_table_1():
+    rows = summary(["mine", "iwls", "ols"])
+    assert build_table(rows, "d", "tables", notes()).labels == ["OLS", "IWLS", "mine"]
+    assert build_table(rows, "d", "natality", notes()).labels == ["OLS", "IWLS"]
+
+
+def test_one_replication_has_no_errors_and_ties_share_a_mark(tmp_path):
+    files = written(tmp_path, summary(scale=0, mcse=np.nan), "d", "tables", notes())
+    assert "| 50 |" + " **0.0000** |" * 10 + "\n| 75 |" in files[".md"]
+    assert "parentheses" not in files[".md"]
+
+
+@pytest.mark.parametrize(("scale", "text"), [(1e-9, "0.0000001000"), (1e3, "100000")])
+def test_a_users_response_may_have_any_unit(scale, text):
+    table = build_table(summary(scale=scale), "d", "tables", notes())
+    assert table.panels[0].rows[0].entries[-1].text == text
+
+
+def test_escapes():
+    assert latex(r"a_b 5% \é--") == r"a\_b 5\% \textbackslash{}\'{e}-{}-"
+    assert latex("数") == r"{[}U+6570{]}\allowbreak{}"
+    assert markdown("a_b _c_ <i>|*\n[x]") == r"a_b \_c\_ \<i\>\|\* \[x\]"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_and_fits_the_page_whatever_the_names(tmp_path):
+    every_letter = "".join(map(chr, [*range(1, 0x180), *range(0x391, 0x3CA)]))
+    odd = notes(name=AWKWARD, warnings=["f" * 64, every_letter])
+    rows = summary([*PAPER_METHODS, AWKWARD], ["kliep", "[my_ratio]"], scale=-1e-3)
+    write_tables(rows, AWKWARD, "tables", odd, tmp_path / "odd")
+    write_tables(summary(), "natality", "natality", notes(), tmp_path / "paper")
+    write_tables(summary(), "d", "natality_synthetic", notes(), tmp_path / "synthetic")
+    (tmp_path / "main.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,graphicx}"
+        r"\begin{document}\input{synthetic}\input{paper}\input{odd}\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert result.returncode == 0, result.stdout.decode(errors="replace")
+    assert b"too large" not in result.stdout
+    assert r"\<b\>\|\*c\*" in (tmp_path / "odd.md").read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""From shards to estimates with their Monte Carlo errors."""

@@ -1,0 +1,28 @@
+"""The paper's facts: its method, its designs and the numbers of its figures."""
+
+from itertools import product
+
+AIWMA = "aiwma_log_n"
+KLIEP_RULES = ("kliep", "kliep_target_cv")
+PAPER_KINDS = ("six_dim", "sinc", "linear")
+
+
+def _run_of_four(
+    kind: str, ratio: str, zetas: tuple[float, float], first: int
+) -> dict[tuple[str, str, float, str], str]:
+    settings = product(zetas, ("fixed", "diverging"))
+    return {(kind, ratio, zeta, grid): f"S{n}" for n, (zeta, grid) in enumerate(settings, first)}
+
+
+ERROR_NUMBERS = {
+    ("six_dim", "kliep", 1.2, "fixed"): "1",
+    ("six_dim", "kliep", 1.5, "fixed"): "2",
+    **_run_of_four("sinc", "kliep", (1.8, 2.0), 2),
+    **_run_of_four("sinc", "kde", (1.8, 2.0), 6),
+    **_run_of_four("sinc", "oracle", (1.8, 2.0), 10),
+    ("six_dim", "kliep", 1.2, "diverging"): "S14",
+    ("six_dim", "kliep", 1.5, "diverging"): "S15",
+    **_run_of_four("six_dim", "gaussian", (1.2, 1.5), 16),
+    **_run_of_four("six_dim", "oracle", (1.2, 1.5), 20),
+}
+WEIGHT_NUMBERS = {("linear", "kliep"): "3", ("linear", "kde"): "S24", ("linear", "oracle"): "S25"}

@@ -1,0 +1,1 @@
+"""From a config to the cells, jobs and files of a study."""

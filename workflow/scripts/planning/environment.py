@@ -1,0 +1,41 @@
+"""What a job's shell sets before its command, so that it runs this copy of the code."""
+
+import os
+import shlex
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import aiwma
+from aiwma.study.cells import digest
+
+ROOT = Path(__file__).resolve().parents[3]
+PACKAGE = Path(aiwma.__file__).resolve().parent
+
+
+def preamble(conda: bool) -> str:
+    """Shell commands, since Snakemake drops the PYTHONPATH that a conda job would inherit."""
+    code = [ROOT, _only_the_package()] if conda and PACKAGE.parent != ROOT else [ROOT]
+    exports = [
+        _prepend("PYTHONPATH", *code),
+        "PYTHONUTF8=1",
+        # Or glibc hands freed arrays back to the kernel, and page faults take a quarter of a job.
+        f'MALLOC_TOP_PAD_="${{MALLOC_TOP_PAD_:-{2**26}}}"',
+    ]
+    if not conda:  # the Python that runs Snakemake
+        exports.append(_prepend("PATH", Path(sys.executable).parent))
+    return f"set -euo pipefail; export {' '.join(exports)};"
+
+
+def _prepend(variable: str, *folders: Path) -> str:
+    first = shlex.quote(os.pathsep.join(map(str, folders)))
+    return f'{variable}={first}"${{{variable}:+:${variable}}}"'
+
+
+def _only_the_package() -> Path:
+    """A folder with a link to an installed aiwma, whose neighbours would hide conda's libraries."""
+    folder = Path(".snakemake/code", digest(str(PACKAGE))).resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        (folder / "aiwma").symlink_to(PACKAGE)
+    return folder

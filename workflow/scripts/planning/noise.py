@@ -1,0 +1,58 @@
+"""Warn of a user's design whose noise is not standard, since R² is set as if it were."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from aiwma.study.designs import Design
+from aiwma.study.draws import checked, load_design
+from workflow.scripts.planning.plan import Study
+
+ROWS, MOST_SAMPLES = 100_000, 1000
+VARIANCE_FACTOR = 1.2  # wide enough for the sampling error of heavy tails
+MEAN_IN_SDS = 0.1
+
+
+def warnings(study: Study) -> list[str]:
+    """At most one for each design. The draws come from a stream that no replication uses."""
+    found: list[str] = []
+    for name, design in study["designs"].items():
+        kind = design["kind"]
+        if ":" in kind:
+            faults = (
+                f"designs.{name}: at zeta {zeta:g}, the noise of {kind} {fault}."
+                for zeta in design["zeta"]
+                for fault in _faults(
+                    load_design(kind, zeta), design["n_source"][0], design["r2"][0]
+                )
+            )
+            found += filter(None, [next(faults, None)])
+    return found
+
+
+def _faults(design: Design, n: int, r2: float) -> Iterator[str]:
+    try:
+        mean, variance = _moments(design, n)
+    except Exception as error:  # the study itself asks for noise at source rows only
+        yield f"could not be checked under the target ({type(error).__name__}: {error})"
+        return
+    if not 1 / VARIANCE_FACTOR <= variance <= VARIANCE_FACTOR:
+        true_r2 = r2 / (r2 + variance * (1 - r2))
+        yield (
+            f"has a variance of about {variance:.2g} under the target, not 1. Results labelled "
+            f"R² = {r2:g} have an R² of about {true_r2:.2g}. Scale the noise to variance 1"
+        )
+    elif abs(mean) > MEAN_IN_SDS * math.sqrt(variance):
+        yield (
+            f"has a mean of about {mean:.2g} under the target, not 0. Errors are measured "
+            "against f, which is then not the mean of y. Centre the noise"
+        )
+
+
+def _moments(design: Design, n: int) -> tuple[float, float]:
+    """From many samples of a size that the study uses: the rows of one may be correlated."""
+    rng = np.random.default_rng(0)
+    samples = range(min(MOST_SAMPLES, math.ceil(ROWS / n)))
+    noise = [checked("noise", design.noise(rng, design.target(rng, n)), n) for _ in samples]
+    return float(np.mean(noise)), float(np.var(noise))

@@ -1,0 +1,73 @@
+"""Move results out of the way before a run supersedes them, so that a failure leaves none."""
+
+import json
+import shutil
+import sys
+from collections.abc import Collection
+from datetime import datetime
+from pathlib import Path
+
+from workflow.scripts.planning import plan
+from workflow.scripts.planning.plan import Study
+from workflow.scripts.planning.stamp import stamps_in
+
+DERIVED = (
+    *("summary.csv", "replications.parquet", "exponent_curve.parquet", "provenance.json"),
+    *("verdicts.md", "report.html", "figures/*", "tables/*"),
+)
+SHELF = "[0-9]" * 8 + "-" + "[0-9]" * 6 + ".*[0-9]"  # one that the user has renamed is kept
+
+
+def set_aside(study: Study, due: Collection[Path], current: Collection[Path]) -> None:
+    """Move derived files to `outdated/<time>/`, with a copy of the config that made them.
+
+    `due` are the files that this run will write, and `current` those that it found up to date.
+    A file that is neither goes too if the numbers behind it are changing.
+    """
+    folder = plan.folder(study)
+    stamps = stamps_in(folder)
+    numbers_change = not all(_only_adds_designs(study, stamp) for stamp in stamps) or any(
+        path.is_relative_to(folder / kind) and path.exists()
+        for path in due
+        for kind in ("shards", "pools")
+    )
+    outdated = [
+        path for path in _derived(folder) if path in due or (numbers_change and path not in current)
+    ]
+    if not outdated:
+        return
+    shelf = folder / "outdated" / f"{datetime.now():%Y%m%d-%H%M%S.%f}"
+    for path in outdated:
+        target = shelf / path.relative_to(folder)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(path, target)
+    for stamp in stamps:
+        shutil.copy2(stamp, shelf)
+    print(f"note: outdated results wait in {shelf} until they are remade", file=sys.stderr)
+
+
+def discard_remade(study: Study) -> None:
+    """After a successful run, delete the outdated files that have a successor."""
+    folder = plan.folder(study)
+    for shelf in list(folder.glob(f"outdated/{SHELF}/")):
+        for path in _derived(shelf):
+            if (folder / path.relative_to(shelf)).exists():
+                path.unlink()
+        if all(path.is_dir() or path in stamps_in(shelf) for path in shelf.rglob("*")):
+            shutil.rmtree(shelf)
+            if not any(shelf.parent.iterdir()):
+                shelf.parent.rmdir()
+
+
+def _derived(folder: Path) -> list[Path]:
+    return [path for pattern in DERIVED for path in folder.glob(pattern) if path.is_file()]
+
+
+def _only_adds_designs(study: Study, stamp: Path) -> bool:
+    """As `snakemake natality` does, which leaves the report of the other designs true."""
+    try:
+        old = json.loads(stamp.read_bytes())
+        designs = {name: study["designs"][name] for name in old["run"]}
+    except (ValueError, KeyError):
+        return False
+    return bool(old == study | {"run": old["run"], "designs": designs})

@@ -1,0 +1,1 @@
+"""Turn files of records into the pools that replications draw from."""

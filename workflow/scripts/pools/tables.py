@@ -1,0 +1,69 @@
+"""Make the source and target pools of a `tables` design, by the reader of `aiwma fit`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from aiwma.errors import InputError, count, plain_errors
+from aiwma.files import sha256
+from aiwma.study.pools import Pool, write_pool
+from aiwma.tabular.coding import Coded, code
+from aiwma.tabular.reading import read_table
+
+
+def check_sizes(coded: Coded, need_source: int, need_target: int, smallest_source: int) -> None:
+    for population, rows, need, keys in (
+        ("source", len(coded.source.y), need_source, "n_source"),
+        ("target", len(coded.target.y), need_target, "n_target or n_eval"),
+    ):
+        if rows < need:
+            raise InputError(
+                f"one replication draws {need:,} {population} rows, but the {population} has "
+                f"{count(rows, 'usable row')}: lower {keys}"
+            )
+    coefficients = len(coded.columns) + 1
+    if smallest_source <= coefficients:
+        raise InputError(
+            f"n_source = {smallest_source} does not exceed the model's {coefficients} "
+            "coefficients: raise n_source, or exclude columns"
+        )
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for population in ("source", "target"):
+        parser.add_argument(f"--{population}", type=Path, action="append", required=True)
+        parser.add_argument(f"--need-{population}", type=int, required=True)
+        parser.add_argument(f"--out-{population}", type=Path, required=True)
+    parser.add_argument("--response", required=True)
+    parser.add_argument("--exclude", action="append", default=[])
+    parser.add_argument("--smallest-source", type=int, required=True)
+    parser.add_argument("--settings-hash", required=True)
+    args = parser.parse_args(argv)
+
+    with plain_errors():
+        # Taken first, so that a file edited during the job leaves a pool that is seen as stale.
+        checksums = {path: sha256(path) for path in (*args.source, *args.target)}
+        first = read_table(args.source[0], [args.response])
+        sources = [first, *(read_table(path, list(first.columns)) for path in args.source[1:])]
+        targets = [read_table(path, list(first.columns)) for path in args.target]
+        coded = code(sources, targets, args.response, exclude=args.exclude, labelled_target=True)
+        for note in coded.notes:
+            print(f"note: {note}", file=sys.stderr)
+        check_sizes(coded, args.need_source, args.need_target, args.smallest_source)
+        for sample, paths, out in (
+            (coded.source, args.source, args.out_source),
+            (coded.target, args.target, args.out_target),
+        ):
+            notes = {
+                "files": [{"name": path.name, "sha256": checksums[path]} for path in paths],
+                "warnings": coded.notes,
+                "response": coded.response,
+            }
+            pool = Pool(sample.X, sample.y, [coded.response, *coded.columns], notes)
+            write_pool(out, pool, args.settings_hash)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The report, the provenance and the reference results."""

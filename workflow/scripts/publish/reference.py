@@ -1,0 +1,93 @@
+"""Copy a finished study into results/reference/, and renew the verdicts there."""
+
+import argparse
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+from aiwma.errors import InputError, plain_errors
+from aiwma.files import atomic, write_text
+from workflow.scripts.analysis.results import read_csv
+from workflow.scripts.claims import verdicts
+from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.planning.contents import Settings, reference_folder
+
+LIMIT = 10_000_000  # bytes in the whole reference
+PICTURE = "figure_1.png"
+
+
+def contents(study: Settings, folder: Path, tables: list[Path]) -> dict[str, Path]:
+    """The files to keep, by their place in the study's reference."""
+    names = ["summary.csv", "provenance.json", *(f"tables/{table.name}" for table in tables)]
+    files = {name: folder / name for name in names}
+    for entry in catalogue(study):
+        if study["study"] == "paper" or entry.number is None:
+            files[f"figures/{entry.name}.pdf"] = folder / "figures" / f"{entry.name}.pdf"
+        if study["study"] == "paper" and entry.number == "1":
+            files[PICTURE] = folder / "figures" / f"{entry.name}.png"
+    return files
+
+
+def combined_verdicts(top: Path) -> str:
+    """The paper study's verdicts, with claim 11 and KLIEP's two rules from their own studies."""
+
+    def cases(study: str) -> pd.DataFrame | None:
+        path = top / reference_folder(study) / "tables" / "claims.csv"
+        return read_csv(path) if path.exists() else None
+
+    paper, optimality, kliep = map(cases, ("paper", "optimality", "kliep"))
+    assert paper is not None
+    origin = "Computed from `tables/claims.csv`, the cases of the paper's study."
+    if optimality is not None:
+        paper = pd.concat([paper[paper["claim"] != 11], optimality[optimality["claim"] == 11]])
+        origin += " Claim 11 comes from `optimality/`."
+    if kliep is not None:
+        origin += " The verdicts under KLIEP's two rules come from `kliep/`."
+    pairs = verdicts.by_kliep_rule(paper if kliep is None else kliep)
+    return f"# Verdicts\n\n{origin}\n\n{verdicts.as_markdown(verdicts.findings(paper), pairs)}"
+
+
+def refresh(study: Settings, folder: Path, tables: list[Path], root: Path) -> Path:
+    """Replace this study's part of the reference. A refusal leaves the reference as it was."""
+    if not (root / "pyproject.toml").exists():
+        raise InputError("the reference can be refreshed in a checkout only")
+    if study["study"] in ("figures", "tables"):
+        raise InputError(f"the reference has its own folder {study['study']}; rename the study")
+    top = root / "results" / "reference"
+    target = top / reference_folder(study["study"])
+    files = contents(study, folder, tables)
+    if found := re.search(r'"(/[^"]+)"', files["provenance.json"].read_text(encoding="utf-8")):
+        raise InputError(f"provenance.json names {found[1]}; give the config relative paths")
+
+    old = {*target.glob("figures/*"), *target.glob("tables/*"), target / PICTURE}
+    old |= {target / name for name in files}
+    kept = [path for path in top.rglob("*") if path.is_file() and path not in old]
+    size = sum(path.stat().st_size for path in [*kept, *files.values()])
+    if size > LIMIT:
+        raise InputError(f"the reference would take {size:,} bytes, and {LIMIT:,} are allowed")
+    for name, source in files.items():
+        with atomic(target / name) as partial:
+            shutil.copyfile(source, partial)
+    for stale in old - {target / name for name in files}:
+        stale.unlink(missing_ok=True)
+    if (top / "tables" / "claims.csv").exists():
+        write_text(top / "verdicts.md", combined_verdicts(top))
+    return target
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("stamp", "folder", "root"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("tables", type=Path, nargs="*")
+    args = parser.parse_args()
+    with plain_errors():
+        target = refresh(json.loads(args.stamp.read_bytes()), args.folder, args.tables, args.root)
+    print(f"Refreshed {target}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""Compare a study's summary with the committed reference, cell by cell."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from aiwma.errors import InputError, plain_errors
+from aiwma.study.cells import KEY
+from workflow.scripts.analysis.results import describe, read_csv, write_csv
+from workflow.scripts.paper import KLIEP_RULES
+
+CELL = list(KEY)
+ROW = [*CELL, "method", "measure"]
+
+# In Monte Carlo standard errors. KLIEP scores its bandwidths in single precision, so another BLAS
+# can tip a close choice in a few replications. Everything else moves by rounding alone.
+KLIEP_TOLERANCE = 0.5
+TOLERANCE = 0.05
+ROUNDING = 1e-5  # relative, for values that have no Monte Carlo error
+SHOWN = 20
+
+
+def _read(path: Path) -> pd.DataFrame:
+    table = read_csv(path)
+    if absent := [c for c in [*ROW, "estimate", "mcse", "replications"] if c not in table]:
+        raise InputError(f"{path} is not a summary: it has no column {absent[0]}")
+    return table
+
+
+def compare(summary: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
+    """Every row of either table, with its `status`: agrees, differs, missing or new."""
+    rows = summary.merge(reference, "outer", ROW, suffixes=("", "_reference"), indicator=True)
+    share = np.where(rows["ratio"].isin(KLIEP_RULES), KLIEP_TOLERANCE, TOLERANCE)
+    allowed = share * rows["mcse_reference"].fillna(0) + ROUNDING * rows["estimate_reference"].abs()
+    agrees = rows["replications"] == rows["replications_reference"]
+    for column in ("estimate", "mcse"):
+        ours, theirs = rows[column], rows[f"{column}_reference"]
+        agrees &= ((ours - theirs).abs() <= allowed) | (ours.isna() & theirs.isna())
+    alone = rows.pop("_merge").astype(str).map({"left_only": "new", "right_only": "missing"})
+    return rows.assign(status=alone.fillna(agrees.map({True: "agrees", False: "differs"})))
+
+
+def account(rows: pd.DataFrame) -> list[str]:
+    """What was found, with a line for each of the first cells that are not in agreement."""
+    lines = [
+        f"{(rows['status'] == 'agrees').sum():,} of the reference's "
+        f"{(rows['status'] != 'new').sum():,} values agree, to within {TOLERANCE} Monte Carlo "
+        f"standard errors ({KLIEP_TOLERANCE} with KLIEP)."
+    ]
+    headings = {
+        "differs": "Cells that differ",
+        "missing": "Cells with values that are missing from this run",
+        "new": "Cells with values that the reference lacks, which is no failure",
+    }
+    for status, heading in headings.items():
+        cells = list(rows[rows["status"] == status].groupby(CELL, dropna=False))
+        if cells:
+            lines.append(f"{heading}: {len(cells):,}")
+        for _, values in cells[:SHOWN]:
+            row = values.iloc[0].to_dict()
+            line = f"  {describe(row)}: {row['measure']} of {row['method']}"
+            if status == "differs":
+                line += f" is {row['estimate']:.6g} ± {row['mcse']:.3g}, in the reference"
+                line += f" {row['estimate_reference']:.6g} ± {row['mcse_reference']:.3g}"
+            lines.append(line + (f", and {len(values) - 1} more" if len(values) > 1 else ""))
+        if len(cells) > SHOWN:
+            lines.append(f"  and {len(cells) - SHOWN:,} more cells")
+    ours, theirs = rows["replications"].max(), rows["replications_reference"].max()
+    if ours != theirs:
+        lines.append(f"This run has {ours:.0f} replications and the reference has {theirs:.0f}.")
+    return lines
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("summary", type=Path)
+    parser.add_argument("reference", type=Path)
+    parser.add_argument("differences", type=Path, help="where to list every value that is off")
+    args = parser.parse_args()
+    with plain_errors():
+        if not args.reference.exists():
+            raise InputError(f"this study has no reference: {args.reference} does not exist")
+        rows = compare(_read(args.summary), _read(args.reference))
+        write_csv(args.differences, rows[rows["status"] != "agrees"])
+    print("\n".join(account(rows)))
+    if rows["status"].isin(["differs", "missing"]).any():
+        raise SystemExit(f"Not verified. {args.differences} lists every value.")
+    print("Verified.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Typeset the estimates as CSV, Markdown and LaTeX."""
