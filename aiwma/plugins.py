@@ -114,3 +114,13 @@ def _predictor(fitted: Any) -> Predictor:
     raise InputError(
         f"a method must return a function or an object with `predict`, not {type(fitted).__name__}"
     )
+
+
+def predictions(model: Predictor, X: Array, *responses: int) -> Array:
+    """Finite numbers (*responses, rows) from a model that may be a user's. A column will do."""
+    values, shape = np.asarray(model.predict(X), dtype=float), (*responses, len(X))
+    if values.shape not in (shape, (*shape, 1)):
+        raise InputError(f"the prediction has the shape {values.shape}, where {shape} is needed")
+    if not np.isfinite(values).all():
+        raise InputError("the prediction holds NaN or infinity")
+    return values.reshape(shape)

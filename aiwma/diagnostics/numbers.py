@@ -6,7 +6,7 @@ import numpy as np
 
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, half_square_distances, standard_deviations, varying
-from aiwma.errors import InputError, listing
+from aiwma.errors import listing
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
 
@@ -100,7 +100,7 @@ class Diagnostics:
                 X[~test], y[~test], target, log_ratio[~test], self.exponents, self._seed
             )
             fits = [plugins.fit(method, train) for method in methods]
-            residuals[:, test] = [y[test] - predictions(fit, X[test]) for fit in fits]
+            residuals[:, test] = [y[test] - plugins.predictions(fit, X[test]) for fit in fits]
         own, baseline = np.average(residuals**2, axis=1, weights=ratio)
         return TargetError(own, baseline, len(y), effective_size(ratio))
 
@@ -127,13 +127,3 @@ def share_far_from_source(Z: Array, Z_target: Array) -> float:
 
     own = nearest(Z[:MAX_QUERIES], rank=1)  # rank 0 is the row itself
     return float((nearest(Z_target, rank=0) > max(0.5, np.quantile(own, 0.9))).mean())
-
-
-def predictions(model: plugins.Predictor, X: Array) -> Array:
-    """One number for each row, from a model that may be a user's."""
-    values = np.asarray(model.predict(X), dtype=float)
-    if values.shape not in ((len(X),), (len(X), 1)):
-        raise InputError(f"the method predicted an array of shape {values.shape} for {len(X)} rows")
-    if not np.isfinite(values).all():
-        raise InputError("the method predicted NaN or infinity")
-    return values.ravel()

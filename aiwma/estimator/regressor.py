@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from aiwma import names, plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
-from aiwma.diagnostics.numbers import Diagnostics, predictions
+from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
 from aiwma.estimator import validation
 from aiwma.methods.competitors import ols
@@ -142,7 +142,7 @@ class AIWMARegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self._usual_ranges is not None:
             for message in validation.far_out("the target", X, self._usual_ranges, columns, rows):
                 warnings.warn(message, stacklevel=2)
-        return predictions(self._model, X)
+        return plugins.predictions(self._model, X)
 
     def summary(self) -> str:
         """Say what the fit did. This refits the method five times, to estimate the target error."""
