@@ -9,6 +9,7 @@ import pytest
 
 from aiwma.errors import InputError
 from aiwma.names import PAPER_METHODS
+from workflow.scripts import job
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.publish import reference, verify
 
@@ -36,7 +37,7 @@ def run(summary, tmp_path, monkeypatch, capsys):
         summary.to_csv(paths[1], index=False)
         monkeypatch.setattr(sys, "argv", ["verify", *map(str, paths)])
         try:
-            verify.main()
+            job.run(verify.main)
         except SystemExit:
             return False, "".join(capsys.readouterr())
         return True, capsys.readouterr().out

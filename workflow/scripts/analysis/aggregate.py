@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from aiwma.errors import InputError, plain_errors
+from aiwma.errors import InputError
 from aiwma.files import atomic
 from aiwma.study import store
 from aiwma.study.cells import KEY
@@ -21,6 +20,7 @@ from aiwma.study.estimates import summarise
 from aiwma.study.fingerprint import settings_hash
 from aiwma.study.results import unpack
 from aiwma.study.shards import SCHEMA, read_shard
+from workflow.scripts import job
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
 
@@ -90,6 +90,4 @@ def aggregate(study: Study, replications: Path, summary: Path) -> None:
 
 
 if __name__ == "__main__":
-    stamp, replications, summary = map(Path, sys.argv[1:])
-    with plain_errors():
-        aggregate(json.loads(stamp.read_bytes()), replications, summary)
+    job.run(aggregate)

@@ -1,7 +1,5 @@
 """The data of Figure S1: each candidate's TEPE on a fine grid of exponents."""
 
-import argparse
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from aiwma.arrays import Array
-from aiwma.errors import plain_errors
 from aiwma.problem import Problem
 from aiwma.study import store
 from aiwma.study.cells import Cell, digest
 from aiwma.study.designs import sinc
 from aiwma.study.draws import sampler
+from workflow.scripts import job
+from workflow.scripts.planning.contents import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,16 +50,10 @@ def as_matrix(rows: "pd.DataFrame") -> tuple[Array, Array]:
     return table.columns.to_numpy(float), table.to_numpy()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stamp", type=Path)
-    parser.add_argument("output", type=Path)
-    args = parser.parse_args()
-    with plain_errors():
-        study = json.loads(args.stamp.read_bytes())
-        settings = study["seed"], study["replications"]
-        store.write(args.output, simulate(*settings), digest(*settings))
+def main(study: Settings, output: Path) -> None:
+    settings = study["seed"], study["replications"]
+    store.write(output, simulate(*settings), digest(*settings))
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

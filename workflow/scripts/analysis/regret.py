@@ -1,7 +1,5 @@
 """The regret overview: how far each method is from the best, typically and at worst."""
 
-import argparse
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -10,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from aiwma.errors import plain_errors
 from aiwma.files import write_text
 from aiwma.names import label
 from aiwma.study.estimates import Estimate, GeometricMean
+from workflow.scripts import job
 from workflow.scripts.analysis.cell_means import CellMeans, read_cells
 from workflow.scripts.analysis.results import describe, with_error, write_csv
 from workflow.scripts.paper import PAPER_KINDS
@@ -128,19 +126,13 @@ def as_latex(regrets: pd.DataFrame) -> str:
     return "\n".join(floats)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("stamp", "replications", "tables"):
-        parser.add_argument(name, type=Path)
-    args = parser.parse_args()
-    with plain_errors():
-        study = json.loads(args.stamp.read_bytes())
-        regrets, winners = overview(study, read_cells(args.replications))
-        write_csv(args.tables / "regret.csv", regrets)
-        write_csv(args.tables / "winners.csv", winners)
-        write_text(args.tables / "regret.md", as_markdown(regrets))
-        write_text(args.tables / "regret.tex", as_latex(regrets))
+def main(study: Settings, replications: Path, tables: Path) -> None:
+    regrets, winners = overview(study, read_cells(replications))
+    write_csv(tables / "regret.csv", regrets)
+    write_csv(tables / "winners.csv", winners)
+    write_text(tables / "regret.md", as_markdown(regrets))
+    write_text(tables / "regret.tex", as_latex(regrets))
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

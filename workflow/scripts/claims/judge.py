@@ -1,7 +1,5 @@
 """Apply every claim's rule to a study, and write its cases and its verdicts."""
 
-import argparse
-import json
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
@@ -9,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from aiwma.errors import plain_errors
 from aiwma.files import write_text
 from aiwma.study.pools import read_notes
+from workflow.scripts import job
 from workflow.scripts.analysis.cell_means import CellMeans, read_cells
 from workflow.scripts.analysis.exponent_curve import as_matrix
 from workflow.scripts.analysis.results import write_csv
@@ -52,19 +50,13 @@ def all_cases(study: Settings, cells: Iterable[CellMeans], folder: Path) -> pd.D
     return pd.DataFrame(rows, columns=COLUMNS).sort_values("claim", kind="stable")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stamp", type=Path)
-    parser.add_argument("folder", type=Path)
-    args = parser.parse_args()
-    with plain_errors():
-        study = json.loads(args.stamp.read_bytes())
-        cases = all_cases(study, read_cells(args.folder / "replications.parquet"), args.folder)
-        write_csv(args.folder / "tables" / "claims.csv", cases)
-        body = verdicts.as_markdown(verdicts.findings(cases), verdicts.by_kliep_rule(cases))
-        title = f"# Verdicts of the study {text.markdown(study['study'])}"
-        write_text(args.folder / "verdicts.md", f"{title}\n\n{body}")
+def main(study: Settings, folder: Path) -> None:
+    cases = all_cases(study, read_cells(folder / "replications.parquet"), folder)
+    write_csv(folder / "tables" / "claims.csv", cases)
+    body = verdicts.as_markdown(verdicts.findings(cases), verdicts.by_kliep_rule(cases))
+    title = f"# Verdicts of the study {text.markdown(study['study'])}"
+    write_text(folder / "verdicts.md", f"{title}\n\n{body}")
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

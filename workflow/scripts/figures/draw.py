@@ -1,7 +1,5 @@
 """Draw the figures of one design, or those of the whole study, as PDF and PNG."""
 
-import argparse
-import json
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,8 +8,8 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from aiwma.errors import plain_errors
 from aiwma.files import atomic
+from workflow.scripts import job
 from workflow.scripts.analysis.results import read_csv
 from workflow.scripts.figures import errors, exponents, optimality, ratios, regrets, style, weights
 from workflow.scripts.figures.catalogue import Entry, catalogue
@@ -34,7 +32,7 @@ def build(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     return KINDS[entry.kind][0](entry, data, study)
 
 
-def draw_all(study: Settings, folder: Path, design: str | None) -> None:
+def draw_all(study: Settings, folder: Path, design: str | None = None) -> None:
     @cache
     def read(name: str) -> pd.DataFrame:
         return (read_csv if name.endswith(".csv") else pd.read_parquet)(folder / name)
@@ -51,16 +49,6 @@ def draw_all(study: Settings, folder: Path, design: str | None) -> None:
                 figure.savefig(path, dpi=200)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stamp", type=Path)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("design", nargs="?")
-    args = parser.parse_args()
-    matplotlib.rcdefaults()  # a user's matplotlibrc would upset the fixed margins
-    with plain_errors():
-        draw_all(json.loads(args.stamp.read_bytes()), args.folder, args.design)
-
-
 if __name__ == "__main__":
-    main()
+    matplotlib.rcdefaults()  # a user's matplotlibrc would upset the fixed margins
+    job.run(draw_all)

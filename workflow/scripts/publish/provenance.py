@@ -2,15 +2,14 @@
 
 import json
 import subprocess
-import sys
 from pathlib import Path
 from typing import Any
 
 from aiwma import __version__
-from aiwma.errors import plain_errors
 from aiwma.files import sha256, write_text
 from aiwma.study import store
 from aiwma.study.pools import read_notes
+from workflow.scripts import job
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
 
@@ -57,8 +56,9 @@ def _inputs(study: Study, name: str) -> dict[str, Any]:
     return {**pools, "code": code} if code else pools
 
 
+def main(study: Study, replications: Path, output: Path) -> None:
+    write_text(output, json.dumps(provenance(study, replications), indent=2) + "\n")
+
+
 if __name__ == "__main__":
-    stamp, replications, out = map(Path, sys.argv[1:])
-    with plain_errors():
-        record = provenance(json.loads(stamp.read_bytes()), replications)
-        write_text(out, json.dumps(record, indent=2) + "\n")
+    job.run(main)

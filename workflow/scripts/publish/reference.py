@@ -1,15 +1,14 @@
 """Copy a finished study into results/reference/, and renew the verdicts there."""
 
-import argparse
-import json
 import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 
-from aiwma.errors import InputError, plain_errors
+from aiwma.errors import InputError
 from aiwma.files import atomic, write_text
+from workflow.scripts import job
 from workflow.scripts.analysis.results import read_csv
 from workflow.scripts.claims import verdicts
 from workflow.scripts.figures.catalogue import catalogue
@@ -78,16 +77,9 @@ def refresh(study: Settings, folder: Path, tables: list[Path], root: Path) -> Pa
     return target
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("stamp", "folder", "root"):
-        parser.add_argument(name, type=Path)
-    parser.add_argument("tables", type=Path, nargs="*")
-    args = parser.parse_args()
-    with plain_errors():
-        target = refresh(json.loads(args.stamp.read_bytes()), args.folder, args.tables, args.root)
-    print(f"Refreshed {target}")
+def main(study: Settings, folder: Path, root: Path, *tables: Path) -> None:
+    print(f"Refreshed {refresh(study, folder, list(tables), root)}")
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

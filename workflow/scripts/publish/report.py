@@ -1,6 +1,5 @@
 """One self-contained page: verdicts, regrets, figures, tables and provenance."""
 
-import argparse
 import base64
 import io
 import json
@@ -11,10 +10,10 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from PIL import Image
 
-from aiwma.errors import plain_errors
 from aiwma.files import write_text
 from aiwma.names import label
 from aiwma.study.pools import read_notes
+from workflow.scripts import job
 from workflow.scripts.analysis import regret
 from workflow.scripts.analysis.results import describe, read_csv
 from workflow.scripts.claims import verdicts
@@ -105,15 +104,9 @@ def render(study: Settings, folder: Path) -> str:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stamp", type=Path)
-    parser.add_argument("folder", type=Path)
-    args = parser.parse_args()
-    with plain_errors():
-        study = json.loads(args.stamp.read_bytes())
-        write_text(args.folder / "report.html", render(study, args.folder))
+def main(study: Settings, folder: Path) -> None:
+    write_text(folder / "report.html", render(study, folder))
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

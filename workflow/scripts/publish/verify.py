@@ -1,13 +1,13 @@
 """Compare a study's summary with the committed reference, cell by cell."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from aiwma.errors import InputError, plain_errors
+from aiwma.errors import InputError
 from aiwma.study.cells import KEY
+from workflow.scripts import job
 from workflow.scripts.analysis.results import describe, read_csv, write_csv
 from workflow.scripts.paper import KLIEP_RULES
 
@@ -73,22 +73,16 @@ def account(rows: pd.DataFrame) -> list[str]:
     return lines
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("summary", type=Path)
-    parser.add_argument("reference", type=Path)
-    parser.add_argument("differences", type=Path, help="where to list every value that is off")
-    args = parser.parse_args()
-    with plain_errors():
-        if not args.reference.exists():
-            raise InputError(f"this study has no reference: {args.reference} does not exist")
-        rows = compare(_read(args.summary), _read(args.reference))
-        write_csv(args.differences, rows[rows["status"] != "agrees"])
+def main(summary: Path, reference: Path, differences: Path) -> None:
+    if not reference.exists():
+        raise InputError(f"this study has no reference: {reference} does not exist")
+    rows = compare(_read(summary), _read(reference))
+    write_csv(differences, rows[rows["status"] != "agrees"])
     print("\n".join(account(rows)))
     if rows["status"].isin(["differs", "missing"]).any():
-        raise SystemExit(f"Not verified. {args.differences} lists every value.")
+        raise SystemExit(f"Not verified. {differences} lists every value.")
     print("Verified.")
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

@@ -1,27 +1,23 @@
 """The ΔTPE table of one design, straight from its shards."""
 
-import json
-import sys
 from pathlib import Path
 
 import pandas as pd
 
-from aiwma.errors import plain_errors
 from aiwma.study.pools import read_notes
+from workflow.scripts import job
 from workflow.scripts.analysis.aggregate import COLUMNS, cell_tables, summary_rows
 from workflow.scripts.planning import plan
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.tables.excess import write_tables
 
 
-def write(study: Study, name: str, stem: Path) -> None:
+def write(study: Study, name: str, csv: Path) -> None:
     rows = [row for table in cell_tables(study, name) for row in summary_rows(table)]
     summary = pd.DataFrame(rows, columns=COLUMNS).astype({"mcse": float})
     notes = read_notes(plan.folder(study) / "pools" / name)
-    write_tables(summary, name, study["designs"][name]["kind"], notes, stem)
+    write_tables(summary, name, study["designs"][name]["kind"], notes, csv.with_suffix(""))
 
 
 if __name__ == "__main__":
-    stamp, name, table = sys.argv[1:]
-    with plain_errors():
-        write(json.loads(Path(stamp).read_bytes()), name, Path(table).with_suffix(""))
+    job.run(write)
