@@ -16,6 +16,7 @@ from workflow.scripts.analysis.cell_means import CellMeans
 from workflow.scripts.claims import rules, verdicts
 from workflow.scripts.claims.cases import Case, Check
 from workflow.scripts.claims.judge import all_cases
+from workflow.scripts.tables.regret import build_table
 
 SHARED = np.array([0.2, 0.6, 1.0, 1.4, 1.8])  # noise with mean one, the same in every cell
 LADDER = {method: 1 + 0.1 * rank for rank, method in enumerate(PAPER_METHODS)}
@@ -80,8 +81,8 @@ def test_regret_is_over_the_best_of_the_papers_methods():
 def test_regret_tables_escape_a_users_name():
     cells = [cell({"ols": 1, "_my_fit": 1.5})]
     table, _ = regret.overview(study(methods=["ols", "f.py:_my_fit"]), cells)
-    assert r"\_my\_fit & 1.500 (0.000)" in regret.as_latex(table)
-    assert r"| d | \_my_fit | 1.500 (0.000)" in regret.as_markdown(table)
+    assert r"\_my\_fit & 1.500 (0.000)" in build_table(table).typeset("tex")
+    assert r"| \_my_fit | 1.500 (0.000)" in build_table(table).typeset("md")
 
 
 @pytest.mark.parametrize(

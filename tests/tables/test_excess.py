@@ -75,13 +75,13 @@ def test_other_data_say_so_and_are_never_compared_with_the_paper(tmp_path, kind,
 @pytest.mark.parametrize("change", [{"ratios": ["kde"]}, {"n_target": 500}])
 def test_other_settings_have_no_published_values(change):
     table = build_table(summary(**change), "natality", "natality", notes())
-    assert {row.statistic for panel in table.panels for row in panel.rows} == {"estimate", "mcse"}
+    assert {row.entries[0].text for row in table.panels[0].rows} == {"50", "75", "200", ""}
 
 
 def test_further_methods_follow_the_papers_except_in_table_1():
     rows = summary(["mine", "iwls", "ols"])
-    assert build_table(rows, "d", "tables", notes()).labels == ["OLS", "IWLS", "mine"]
-    assert build_table(rows, "d", "natality", notes()).labels == ["OLS", "IWLS"]
+    assert build_table(rows, "d", "tables", notes()).header[1:] == ["OLS", "IWLS", "mine"]
+    assert build_table(rows, "d", "natality", notes()).header[1:] == ["OLS", "IWLS"]
 
 
 def test_one_replication_has_no_errors_and_ties_share_a_mark(tmp_path):

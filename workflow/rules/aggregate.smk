@@ -1,3 +1,4 @@
+from aiwma.files import sha256
 from workflow.scripts.planning import outdated, stamp
 
 POOLED = [name for name in STUDY["designs"] if pool_plan.paths(STUDY, name)]
@@ -69,6 +70,8 @@ rule summary:
         "python -P -m workflow.scripts.analysis.aggregate {input.stamp:q} {output:q} 2> {log:q}"
 
 
+TEMPLATES = [sha256(path) for path in sorted(ROOT.glob("workflow/report/*.*"))]
+
 # A table needs only its own design's shards, so `snakemake natality` simulates nothing else.
 for name in POOLED:
 
@@ -95,6 +98,7 @@ for name in POOLED:
         params:
             design=name,
             code=sources("workflow.scripts.tables.delta_tpe"),
+            templates=TEMPLATES,
         shell:
             "python -P -m workflow.scripts.tables.delta_tpe {input.stamp:q} {params.design:q}"
             " {output.csv:q} 2> {log:q}"

@@ -45,10 +45,11 @@ rule regret:
         mem_mb=scaled(600),
         runtime=scaled(10),
     params:
-        code=sources("workflow.scripts.analysis.regret"),
+        code=sources("workflow.scripts.tables.regret"),
+        templates=TEMPLATES,
         tables=subpath(output[0], parent=True),
     shell:
-        "python -P -m workflow.scripts.analysis.regret {input:q} {params.tables:q} 2> {log:q}"
+        "python -P -m workflow.scripts.tables.regret {input:q} {params.tables:q} 2> {log:q}"
 
 
 # One job draws all the figures of a design; the design None stands for the whole study.

@@ -1,6 +1,3 @@
-from aiwma.files import sha256
-
-
 report: "../report/workflow.rst"
 
 
@@ -54,7 +51,7 @@ rule report_page:
         runtime=scaled(10),
     params:
         code=sources("workflow.scripts.publish.report"),
-        templates=[sha256(path) for path in sorted(ROOT.glob("workflow/report/report.*"))],
+        templates=TEMPLATES,
         folder=subpath(input.summary, parent=True),
     shell:
         "python -P -m workflow.scripts.publish.report {input.stamp:q} {params.folder:q} 2> {log:q}"

@@ -3,27 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from aiwma.files import write_text
-from aiwma.names import label
 from aiwma.study.estimates import Estimate, GeometricMean
-from workflow.scripts import job
-from workflow.scripts.analysis.cell_means import CellMeans, read_cells
-from workflow.scripts.analysis.results import describe, with_error, write_csv
+from workflow.scripts.analysis.cell_means import CellMeans
+from workflow.scripts.analysis.results import describe
 from workflow.scripts.paper import PAPER_KINDS
 from workflow.scripts.planning.contents import Settings, compared, methods
-from workflow.scripts.tables import text
-
-CAPTION = (
-    "A method's regret in a cell is its mean TEPE over the least mean TEPE among the paper's "
-    "methods there (among all, if it has none of those), so only a further method can fall under "
-    "1. Monte Carlo standard errors are in brackets. Where designs are pooled, each counts equally."
-)
-HEADER = ("Design", "Method", "Geometric mean", "Worst cell", "Cells won")
 
 
 @dataclass
@@ -90,49 +78,3 @@ def _pooled(designs: list[dict[str, Record]]) -> dict[str, Record]:
             for record in (design[method] for design in designs):
                 pooled[method].add(record.typical.result(), record.worst, record.wins, record.cells)
     return pooled
-
-
-def layout(regrets: pd.DataFrame) -> list[list[str]]:
-    """The table's body as plain text, under HEADER."""
-    return [
-        [
-            row["design"],
-            label(row["method"]),
-            with_error(row["geometric_mean"], row["geometric_mean_mcse"]),
-            with_error(row["worst"], row["worst_mcse"]),
-            f"{row['wins']} of {row['cells']}",
-        ]
-        for row in regrets.to_dict("records")
-    ]
-
-
-def as_markdown(regrets: pd.DataFrame) -> str:
-    rows = [HEADER, ["---", "---", "---:", "---:", "---:"]]
-    rows += [list(map(text.markdown, row)) for row in layout(regrets)]
-    return f"{CAPTION}\n\n{text.markdown_table(rows)}\n"
-
-
-def as_latex(regrets: pd.DataFrame) -> str:
-    """One float for each design, since many designs would overrun a page."""
-    floats = []
-    for design, rows in regrets.groupby("design", sort=False):
-        head, *body = (
-            " & ".join(map(text.latex, row[1:])) + r" \\" for row in [HEADER, *layout(rows)]
-        )
-        caption = text.latex(f"Regret, {design}. {CAPTION}")
-        lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
-        lines += [r"\begin{tabular}{lrrr}", r"\hline", head, r"\hline", *body, r"\hline"]
-        floats.append("\n".join([*lines, r"\end{tabular}", r"\end{table}", ""]))
-    return "\n".join(floats)
-
-
-def main(study: Settings, replications: Path, tables: Path) -> None:
-    regrets, winners = overview(study, read_cells(replications))
-    write_csv(tables / "regret.csv", regrets)
-    write_csv(tables / "winners.csv", winners)
-    write_text(tables / "regret.md", as_markdown(regrets))
-    write_text(tables / "regret.tex", as_latex(regrets))
-
-
-if __name__ == "__main__":
-    job.run(main)

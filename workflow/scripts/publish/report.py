@@ -7,22 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from PIL import Image
 
 from aiwma.files import write_text
 from aiwma.names import label
 from aiwma.study.pools import read_notes
 from workflow.scripts import job
-from workflow.scripts.analysis import regret
 from workflow.scripts.analysis.results import describe, read_csv
 from workflow.scripts.claims import verdicts
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.paper import KLIEP_RULES
 from workflow.scripts.planning.contents import Settings, compared, simulated
-from workflow.scripts.tables import excess
+from workflow.scripts.tables import excess, regret
+from workflow.scripts.tables.table import TEMPLATES
 
-TEMPLATES = Path(__file__).parents[2] / "report"
+TEMPLATES.filters["label"] = label
+TEMPLATES.filters["digits"] = lambda x, n: "unknown" if pd.isna(x) else f"{x:.{n}g}"
 
 
 def embedded(path: Path) -> dict[str, Any]:
@@ -54,12 +54,7 @@ def _overview(study: Settings, folder: Path) -> dict[str, Any] | None:
         return None
     regrets = read_csv(folder / "tables" / "regret.csv")
     return {
-        "caption": regret.CAPTION,
-        "header": regret.HEADER,
-        "designs": {
-            design: list(zip(regret.layout(rows), rows["worst_cell"], strict=True))
-            for design, rows in regrets.groupby("design", sort=False)
-        },
+        "table": regret.build_table(regrets, len(regret.HEADER)),
         "winners": winner_grids(read_csv(folder / "tables" / "winners.csv")),
     }
 
@@ -79,17 +74,8 @@ def _pool_tables(study: Settings, folder: Path) -> list[dict[str, Any]]:
 
 def render(study: Settings, folder: Path) -> str:
     cases = read_csv(folder / "tables" / "claims.csv")
-    environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["label"] = label
-    environment.filters["digits"] = lambda x, n: "unknown" if pd.isna(x) else f"{x:.{n}g}"
     entries = catalogue(study)
-    return environment.get_template("report.html.jinja").render(
+    return TEMPLATES.get_template("report.html.jinja").render(
         study=study,
         grading=verdicts.GRADING,
         departure=verdicts.DEPARTURE,

@@ -22,6 +22,7 @@ _LATEX = {character: rf"\{character}" for character in "#$%&_{}"} | {
     "−": "$-$",
     "×": r"$\times$",
     "’": "'",
+    "ₛ": "$_s$",
 }
 _LATEX |= {c: c for c in "ßæÆøØœŒłŁ±°²³µ§"}
 _GREEK = (
@@ -57,6 +58,12 @@ def latex(text: str) -> str:
     """One line that pdfLaTeX compiles without packages; a glyph it lacks becomes [U+XXXX]."""
     apart = re.sub("-(?=-)", "-\0", _one_line(text))
     return "".join(map(_latex_character, apart)).replace("\0", "{}")
+
+
+def breakable_latex(text: str) -> str:
+    """With places to break inside long file names and checksums."""
+    words = (map(latex, re.findall(".{1,24}", word)) for word in text.split())
+    return " ".join(r"\allowbreak{}".join(pieces) for pieces in words)
 
 
 def markdown(text: str) -> str:
