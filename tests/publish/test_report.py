@@ -81,7 +81,13 @@ def page(tmp_path_factory):
     (folder / "provenance.json").write_text(json.dumps({"files": [{MARKUP: [MARKUP, None]}]}))
     for design in {entry.design for entry in catalogue(study)}:
         draw_all(study, folder, design)
-    return Page(report.render(study, folder))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(report.noise, "warnings", lambda study: [f"noise {MARKUP}"])
+        return Page(report.render(study, folder))
+
+
+def test_a_warning_about_the_noise_comes_before_the_verdicts(page):
+    assert f"Warning: noise {MARKUP} Verdicts on the paper's claims" in page.text
 
 
 def test_verdicts_show_their_rule_and_the_cells_that_fail(page):
@@ -123,4 +129,4 @@ def test_synthetic_records_are_not_passed_off_as_table_1(page):
 
 def test_users_text_stays_text(page):
     assert "script" not in {tag for tag, _ in page.tags}
-    assert page.text.count(MARKUP) == 3
+    assert page.text.count(MARKUP) == 4

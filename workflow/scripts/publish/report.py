@@ -17,6 +17,7 @@ from workflow.scripts.analysis.results import describe, read_csv
 from workflow.scripts.claims import verdicts
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.paper import KLIEP_RULES
+from workflow.scripts.planning import noise
 from workflow.scripts.planning.contents import Settings, compared, simulated
 from workflow.scripts.tables import excess, regret
 from workflow.scripts.tables.table import TEMPLATES
@@ -77,6 +78,7 @@ def render(study: Settings, folder: Path) -> str:
     entries = catalogue(study)
     return TEMPLATES.get_template("report.html.jinja").render(
         study=study,
+        warnings=noise.warnings(dict(study)),
         grading=verdicts.GRADING,
         departure=verdicts.DEPARTURE,
         findings=verdicts.findings(cases),
