@@ -1,6 +1,8 @@
 """Whole studies through real Snakemake: the smoke study, the examples, and records from files."""
 
+import base64
 import json
+import re
 import shutil
 import threading
 import zipfile
@@ -55,7 +57,10 @@ def test_the_smoke_study(tmp_path):
 
     assert "Nothing to be done" in run("all")
     run("all", "--report", "all.html")
-    assert (tmp_path / "all.html").stat().st_size > 100_000
+    page = (tmp_path / "all.html").read_text(encoding="utf-8")
+    embedded = {base64.b64decode(data) for data in re.findall(r";base64,([\w+/=]+)", page)}
+    shown = [*out.glob("figures/*.png"), *out.glob("tables/*"), out / "report.html"]
+    assert [path.name for path in shown if path.read_bytes() not in embedded] == []
 
 
 def test_the_examples_run_and_an_edit_reruns_only_its_dependants(tmp_path):
