@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_array
+from sklearn.utils.validation import check_array, validate_data
 
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, standard_deviations, varying
@@ -47,9 +47,34 @@ def row_labels(X: Any) -> "pd.Index[Any] | None":
     return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
 
 
-def check_source(X: Array, y: Array, columns: list[str]) -> None:
+def column_names(estimator: Any) -> list[str]:
+    unnamed = map("x{}".format, range(estimator.n_features_in_))
+    return [str(name) for name in estimator._columns or unnamed]
+
+
+def checked_samples(
+    estimator: Any, X: Any, y: Any, X_target: Any, notes: list[str]
+) -> tuple[Array, Array, Array | None, Array]:
+    """X, y and X_target as numbers, and the columns' usual ranges. Far-out values go in `notes`."""
+    rows, y_rows, target_rows = map(row_labels, (X, y, X_target))
+    response = str(getattr(y, "name", None) or "y")
+    require_numeric("X", X)
+    X, y = validate_data(estimator, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
+    Y, columns = np.asarray(y, dtype=float)[:, None], column_names(estimator)
+    _check_source(X, Y, columns)
+    target = None if X_target is None else _checked_target(X_target, estimator._columns, columns)
+
+    usual = usual_ranges(X) if target is None else usual_ranges(X, target)
+    notes += far_out("the source", X, usual, columns, rows)
+    notes += far_out("the response", Y, usual_ranges(Y), [response], y_rows)
+    if target is not None:
+        notes += far_out("the target", target, usual, columns, target_rows)
+    return X, Y[:, 0], target, usual
+
+
+def _check_source(X: Array, Y: Array, columns: list[str]) -> None:
     require_finite("X", X, columns)
-    require_finite("y", y[:, None], None)
+    require_finite("y", Y, None)
     for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
         if 0 < np.abs(X[:, j]).max() < 1 / MAX_MAGNITUDE:
             raise InputError(f"column {columns[j]!r} is too small to compute with: rescale it")
@@ -60,12 +85,12 @@ def check_source(X: Array, y: Array, columns: list[str]) -> None:
         )
 
 
-def checked_target(X_target: Any, names: list[Any] | None, columns: list[str]) -> Array:
+def _checked_target(X_target: Any, names: list[Any] | None, columns: list[str]) -> Array:
     if names is None and hasattr(X_target, "columns"):
         warnings.warn(
             "X_target has column names and X has none, so columns are matched by position. "
             + _PIPELINE_HINT,
-            stacklevel=3,
+            stacklevel=4,
         )
     X_target = by_name("X_target", X_target, names)
     require_numeric("X_target", X_target)

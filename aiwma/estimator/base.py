@@ -1,0 +1,144 @@
+"""What the estimators share: they check the input, run the core, and keep the diagnostics."""
+
+import pickle
+import warnings
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from aiwma import names, plugins
+from aiwma.arrays import Array
+from aiwma.candidates import LinearFit
+from aiwma.diagnostics.numbers import Diagnostics
+from aiwma.diagnostics.summary import summarise
+from aiwma.estimator import validation
+from aiwma.methods.competitors import ols
+from aiwma.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
+    __metadata_request__fit: ClassVar = {"X_target": True, "density_ratio": True}
+    _usual_ranges: Array = np.array([[-np.inf], [np.inf]])  # (2, d); older pickles lack their own
+
+    def __init__(
+        self,
+        method: str | plugins.Method = "aiwma_log_n",
+        ratio: str | plugins.Ratio = "kliep",
+        exponents: str | ArrayLike = "fixed",
+        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    ) -> None:
+        self.method = method
+        self.ratio = ratio
+        self.exponents = exponents
+        self.random_state = random_state
+
+    def fit(
+        self, X: Any, y: ArrayLike, X_target: Any = None, density_ratio: ArrayLike | None = None
+    ) -> Self:
+        """Fit on the labelled source (X, y), for prediction on rows like `X_target`.
+
+        `density_ratio` (n_samples,), on any scale, takes the place of the estimated ratio. Without
+        `X_target`, the source weighted by that ratio stands for the target. With neither, this
+        warns and fits OLS.
+        """
+        self.__dict__.pop("_diagnostics", None)  # a failed refit must not leave half of each fit
+        method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
+        seed = validation.seed(self.random_state)
+        X, X_target = validation.from_arrow(X), validation.from_arrow(X_target)
+        self._columns = list(X.columns) if hasattr(X, "columns") else None
+        notes = validation.misordered(X=X, y=y, density_ratio=density_ratio)
+        X, y, target, self._usual_ranges = validation.checked_samples(self, X, y, X_target, notes)
+        exponents, columns = (
+            validation.exponent_grid(self.exponents, len(X)),
+            validation.column_names(self),
+        )
+
+        method_spec = self.method
+        if density_ratio is not None:
+            log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), "supplied"
+        elif target is not None:
+            log_ratio = plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
+            ratio_label = _label(self.ratio)
+        else:
+            log_ratio, ratio_label, method, method_spec = np.zeros(len(X)), "none", ols, "ols"
+            notes.append("neither X_target nor density_ratio was given, so this fit is OLS")
+        stand_in = _rows_with_weighted_moments(X, log_ratio) if target is None else target
+        problem = Problem(X, y, stand_in, log_ratio, exponents, seed)
+        notes += validation.dropped(problem._samples, columns)
+        if target is not None:
+            notes += validation.unstable(problem._samples, columns)
+
+        self._model = plugins.fit(method, problem)
+        self.exponents_, self.weights_ = exponents, None
+        if isinstance(self._model, LinearFit):
+            self.weights_ = self._model.weights
+            if self._model.exponents is not None:
+                self.exponents_ = self._model.exponents.copy()
+        self.density_ratio_ = problem.density_ratio.copy()
+        self._labels = _label(method_spec), ratio_label
+        self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)
+        for message in self._diagnostics.warnings:
+            warnings.warn(message, stacklevel=2)
+        return self
+
+    def _rows_to_predict(self, X: Any) -> Array:
+        check_is_fitted(self)
+        X = validation.by_name("X", X, self._columns)
+        rows, columns = validation.row_labels(X), validation.column_names(self)
+        X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        validation.require_finite("X", X, columns)
+        for message in validation.far_out("the target", X, self._usual_ranges, columns, rows):
+            warnings.warn(message, stacklevel=3)
+        return np.asarray(X)
+
+    def summary(self) -> str:
+        """Say what the fit did. This refits the method five times, to estimate the target error."""
+        check_is_fitted(self)
+        return summarise(self._diagnostics, *self._labels, *self._weights_on_grid())
+
+    def plot_diagnostics(self) -> "Figure":
+        """A Matplotlib figure of the exponents' weights, the ratio and the columns' balance."""
+        from aiwma.diagnostics.figure import draw
+
+        check_is_fitted(self)
+        return draw(self._diagnostics, *self._labels, *self._weights_on_grid(), self.density_ratio_)
+
+    # A model's class may live in the method's file, which has to run before the model is unpickled.
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_model" in state and not isinstance(self._model, LinearFit):
+            state["_model"] = pickle.dumps(self._model)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if isinstance(state.get("_model"), bytes):
+            plugins.load_method(self.method)
+            self._model = pickle.loads(state["_model"])
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_diagnostics")
+
+    def _weights_on_grid(self) -> tuple[Array, Array | None]:
+        """Leave out weights whose exponents are unknown, as they may be in an older pickle."""
+        known = self.weights_ is not None and self.weights_.shape == self.exponents_.shape
+        return self.exponents_, self.weights_ if known else None
+
+
+def _rows_with_weighted_moments(X: Array, log_ratio: Array) -> Array:
+    """The 2n rows m ± √r (x − m), with exactly the weighted source's mean m and covariance."""
+    ratio = np.exp(log_ratio - log_ratio.max())
+    mean = np.average(X, axis=0, weights=ratio)
+    offsets = (X - mean) * np.sqrt(ratio / ratio.mean())[:, None]
+    return np.concatenate([mean + offsets, mean - offsets])
+
+
+def _label(spec: object) -> str:
+    return names.label(spec) if isinstance(spec, str) else getattr(spec, "__name__", "custom")
