@@ -14,6 +14,7 @@ from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
+from aiwma.errors import InputError
 from aiwma.estimator import validation
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     __metadata_request__fit: ClassVar = {"X_target": True, "density_ratio": True}
     _usual_ranges: Array = np.array([[-np.inf], [np.inf]])  # (2, d); older pickles lack their own
+    _diagnostics: Diagnostics | None = None  # they hold training rows; `predict` does without
 
     def __init__(
         self,
@@ -47,7 +49,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         `X_target`, the source weighted by that ratio stands for the target. With neither, this
         warns and fits OLS.
         """
-        self.__dict__.pop("_diagnostics", None)  # a failed refit must not leave half of each fit
+        self.__dict__.pop("_model", None)  # a failed refit must not leave half of each fit
         method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
         seed = validation.seed(self.random_state)
         X, X_target = validation.from_arrow(X), validation.from_arrow(X_target)
@@ -74,15 +76,16 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         if target is not None:
             notes += validation.unstable(problem._samples, columns)
 
-        self._model = plugins.fit(method, problem)
+        model = plugins.fit(method, problem)
         self.exponents_, self.weights_ = exponents, None
-        if isinstance(self._model, LinearFit):
-            self.weights_ = self._model.weights
-            if self._model.exponents is not None:
-                self.exponents_ = self._model.exponents.copy()
+        if isinstance(model, LinearFit):
+            self.weights_ = model.weights
+            if model.exponents is not None:
+                self.exponents_ = model.exponents.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
         self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)
+        self._model = model
         for message in self._diagnostics.warnings:
             warnings.warn(message, stacklevel=2)
         return self
@@ -99,15 +102,13 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
 
     def summary(self) -> str:
         """Say what the fit did. This refits the method five times, to estimate the target error."""
-        check_is_fitted(self)
-        return summarise(self._diagnostics, *self._labels, *self._weights_on_grid())
+        return summarise(*self._findings())
 
     def plot_diagnostics(self) -> "Figure":
         """A Matplotlib figure of the exponents' weights, the ratio and the columns' balance."""
         from aiwma.diagnostics.figure import draw
 
-        check_is_fitted(self)
-        return draw(self._diagnostics, *self._labels, *self._weights_on_grid(), self.density_ratio_)
+        return draw(*self._findings(), self.density_ratio_)
 
     # A model's class may live in the method's file, which has to run before the model is unpickled.
 
@@ -124,12 +125,15 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             self._model = pickle.loads(state["_model"])
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_diagnostics")
+        return hasattr(self, "_model")
 
-    def _weights_on_grid(self) -> tuple[Array, Array | None]:
+    def _findings(self) -> tuple[Diagnostics, str, str, Array, Array | None]:
         """Leave out weights whose exponents are unknown, as they may be in an older pickle."""
+        check_is_fitted(self)
+        if self._diagnostics is None:
+            raise InputError("this model lacks its diagnostics: fit it again to get them")
         known = self.weights_ is not None and self.weights_.shape == self.exponents_.shape
-        return self.exponents_, self.weights_ if known else None
+        return self._diagnostics, *self._labels, self.exponents_, self.weights_ if known else None
 
 
 def _rows_with_weighted_moments(X: Array, log_ratio: Array) -> Array:

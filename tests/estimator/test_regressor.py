@@ -64,6 +64,20 @@ def test_clones_and_pickles():
         assert copy.summary() == model.summary()
 
 
+def test_predicts_without_the_diagnostics_and_then_holds_no_training_row():
+    model = AIWMARegressor().fit(X, y, X_target=T)
+    expected, secrets = model.predict(T), [A.flat[7].tobytes() for A in (X, y, T)]
+    assert all(secret in pickle.dumps(model) for secret in secrets)
+    del model._diagnostics
+    stored = pickle.dumps(model)
+    assert not any(secret in stored for secret in secrets)
+    bare = pickle.loads(stored)
+    np.testing.assert_array_equal(bare.predict(T), expected)
+    for report in (bare.summary, bare.plot_diagnostics):
+        with pytest.raises(ValueError, match="lacks its diagnostics"):
+            report()
+
+
 def test_is_the_weighted_average_of_weighted_least_squares_fits():
     model = AIWMARegressor().fit(X, y, X_target=T, density_ratio=7 * R)
     fits = [LinearRegression().fit(X, y, R**exponent) for exponent in np.linspace(0, 1, 11)]
