@@ -8,7 +8,7 @@ import builtins
 import hashlib
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
@@ -41,9 +41,9 @@ def load(file: Path, name: str) -> object:
     return function
 
 
-def folder_of(function: object) -> "Folder | None":
-    """The folder that `load` took a function from."""
-    return _LOADED.get(id(function), (None, None))[1]
+def beside(function: object) -> AbstractContextManager[None]:
+    """Enter the folder that `load` took a function from, if it did."""
+    return _LOADED[id(function)][1].entered() if id(function) in _LOADED else nullcontext()
 
 
 class Folder:

@@ -1,8 +1,6 @@
 """Load and call a method, a ratio or a design. Built-in ones and users' take the same path."""
 
-import pickle
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -12,7 +10,6 @@ import numpy as np
 
 from aiwma import names, neighbours
 from aiwma.arrays import Array, read_only
-from aiwma.candidates import LinearFit
 from aiwma.errors import InputError
 from aiwma.problem import Problem
 
@@ -78,35 +75,10 @@ class _Function:
     predict: Callable[[Array], Array]
 
 
-class _FromFolder:
-    """A model whose class may be a neighbour's, which pickle must look for in the right folder."""
-
-    def __init__(self, model: Predictor, folder: neighbours.Folder) -> None:
-        self._inner, self._folder = model, folder
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "_inner"), name)
-
-    def __getstate__(self) -> bytes:
-        with self._folder.entered():
-            return pickle.dumps(self._inner)
-
-    def __setstate__(self, state: bytes) -> None:
-        """The estimator has just loaded the method, so its folder is the current one."""
-        self._folder = neighbours.Folder.current or neighbours.Folder(Path.cwd())
-        with self._folder.entered():
-            self._inner = pickle.loads(state)
-
-
 def fit(method: Method, problem: Problem) -> Predictor:
     """Call a method. It may return an object with `predict`, or the function itself."""
-    folder = neighbours.folder_of(method)
-    with folder.entered() if folder else nullcontext():
-        model = _predictor(method(problem))
-    return _FromFolder(model, folder) if folder and not isinstance(model, LinearFit) else model
-
-
-def _predictor(fitted: Any) -> Predictor:
+    with neighbours.beside(method):
+        fitted = method(problem)
     if hasattr(fitted, "predict"):
         return cast(Predictor, fitted)
     if callable(fitted):

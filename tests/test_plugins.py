@@ -130,7 +130,8 @@ def test_a_model_stored_as_version_1_0_did_finds_its_own_folders_class(tmp_path)
     for n in "12":
         spec = write(tmp_path / n, {"m.py": LATE, "utils.py": FLAT.format(n)})
         states.append(fitted(spec).__getstate__() | {"_model": b"cutils\nFlat\n)\x81."})
-    for expected, state in enumerate(states, 1):
-        model = AIWMARegressor()
+    models = [AIWMARegressor(), AIWMARegressor()]
+    for model, state in zip(models, states, strict=True):
         model.__setstate__(state)
-        assert level(model) == expected
+    assert [level(model) for model in models] == [1, 2]
+    assert [level(model) for model in pickle.loads(pickle.dumps(models))] == [1, 2]

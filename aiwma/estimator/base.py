@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from aiwma import names, plugins
+from aiwma import names, neighbours, plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
 from aiwma.diagnostics.numbers import Diagnostics
@@ -85,7 +85,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
         self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)
-        self._model = model
+        self._model, self._function = model, method
         for message in self._diagnostics.warnings:
             warnings.warn(message, stacklevel=2)
         return self
@@ -110,19 +110,22 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
 
         return draw(*self._findings(), self.density_ratio_)
 
-    # A model's class may live in the method's file, which has to run before the model is unpickled.
+    # A model's class may live in or beside the method's file, and pickle must look for it there.
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
+        function = state.pop("_function", None)
         if "_model" in state and not isinstance(self._model, LinearFit):
-            state["_model"] = pickle.dumps(self._model)
+            with neighbours.beside(function):
+                state["_model"] = pickle.dumps(self._model)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if isinstance(state.get("_model"), bytes):
-            plugins.load_method(self.method)
-            self._model = pickle.loads(state["_model"])
+            self._function = plugins.load_method(self.method)
+            with neighbours.beside(self._function):
+                self._model = pickle.loads(state["_model"])
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
