@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from aiwma.errors import InputError
 from aiwma.files import sha256, write_text
+from aiwma.tabular.text import decode
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
@@ -44,7 +45,6 @@ def _bundled(argument: str) -> str:
 def _readable(name: str) -> str:
     """Snakemake loads a config before our code runs, in UTF-8 only, and names no faulty line."""
     from aiwma.study.config_text import parse
-    from aiwma.tabular.reading import _decode
 
     path = Path(name)
     if not path.exists() or path.is_dir():
@@ -53,7 +53,7 @@ def _readable(name: str) -> str:
         return name
     data, notes = path.read_bytes(), list[str]()
     try:
-        text = _decode(name, data, notes)
+        text = decode(name, data, notes)
     except InputError:
         raise InputError(f"config: {name} is not text in UTF-8, UTF-16 or Windows-1252") from None
     for note in notes:

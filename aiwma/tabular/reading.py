@@ -1,6 +1,5 @@
 """Read CSV, TSV, xlsx and Parquet files as people save them."""
 
-import codecs
 import csv
 import io
 import re
@@ -18,6 +17,7 @@ import pyarrow.parquet as pq
 
 from aiwma.errors import InputError, count, listing
 from aiwma.tabular.table import Table
+from aiwma.tabular.text import decode
 from aiwma.tabular.values import Cells, decimal_mark, key, name_key
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
@@ -111,34 +111,9 @@ def _text(value: object) -> str:
     return "" if value is None else str(value).removesuffix(" 00:00:00")
 
 
-def _decode(name: str, data: bytes, notes: list[str]) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif data[:2000].count(0) > len(data[:2000]) / 4:
-        little = data[1:2000:2].count(0) > data[:2000:2].count(0)
-        encodings = ["utf-16-le" if little else "utf-16-be"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding).rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            if encoding == "cp1252":
-                notes.append(f"{name} is not UTF-8, and was read as Windows-1252")
-            return text.replace("\ufeff", "")
-        if text.count("\0") < len(text) / 1000 + 2:
-            row = text.count("\n", 0, text.index("\0")) + 1
-            raise InputError(f"{name}, row {row}: a NUL byte, so the file may be damaged")
-    raise InputError(f"{name} is not xlsx, Parquet, or text in UTF-8, UTF-16 or Windows-1252")
-
-
 def _read_text(name: str, data: bytes, wanted: set[str]) -> Table:
     notes: list[str] = []
-    text = _decode(name, data, notes)
+    text = decode(name, data, notes)
     csv.field_size_limit(2**31 - 1)
 
     def rows(text: str, separator: str, strict: bool) -> Iterator[Row]:

@@ -185,6 +185,8 @@ FORMS = {
     "no-break spaces": TEXT.replace(b"2024 ", "2024\xa0".encode()),
     "byte-order mark": b"\xef\xbb\xbf" + TEXT,
     "UTF-16": TEXT.decode().encode("utf-16"),
+    "UTF-16 without a mark": TEXT.decode().encode("utf-16-be"),
+    "UTF-32": TEXT.decode().encode("utf-32"),
     "zip": zipped({"any/Name.r2017": TEXT, "__MACOSX/any/._Name": b"x", "Guide.pdf": b"x"}),
     "csv": CSV,
     "csv.gz": gzip.compress(CSV),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from aiwma.arrays import Array
 from aiwma.errors import InputError
+from aiwma.tabular.text import wide_encoding
 from workflow.scripts.pools.natality import delimited, fixed_width
 from workflow.scripts.pools.natality.containers import unpacked
 
@@ -41,8 +42,8 @@ def _parse(blocks: Iterator[bytes]) -> Iterator[Array]:
 def _utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Undo what Windows and old Macs do to text: byte-order marks, UTF-16 and bare returns."""
     first = next(pieces, b"")
-    if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        texts = codecs.iterdecode(chain([first], pieces), "utf-16", errors="replace")
+    if encoding := wide_encoding(first):
+        texts = codecs.iterdecode(chain([first], pieces), encoding, errors="replace")
         pieces = (text.encode() for text in texts)
         first = next(pieces, b"")
     if b"\0" in first[:256]:
