@@ -9,7 +9,6 @@ import hashlib
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -103,7 +102,11 @@ class Folder:
             if outer and outer._depth:
                 Folder.current = outer
 
-    def find(self, module: str) -> ModuleSpec | None:
+    @classmethod
+    def find_spec(cls, module: str, path: object, target: object = None) -> ModuleSpec | None:
+        return cls.current._find(module) if cls.current else None
+
+    def _find(self, module: str) -> ModuleSpec | None:
         name = module.partition(".")[0]
         if name not in self._names or not (path := locate(self.path, module)):
             return None
@@ -136,8 +139,8 @@ class Folder:
 
     def _survey(self) -> None:
         """List the neighbours. As on the end of `sys.path`, none hides an installed library."""
-        if _FINDER not in sys.meta_path:
-            sys.meta_path.insert(0, _FINDER)
+        if Folder not in sys.meta_path:
+            sys.meta_path.insert(0, Folder)
         if str(self.path) not in sys.path:
             _APPENDED.add(str(self.path))
         program = [entry for entry in sys.path if entry not in _APPENDED]
@@ -170,14 +173,6 @@ class _Loader(SourceFileLoader):
         source = folder.sources[file] = file.read_bytes()
         vars(module)["__builtins__"] = folder.builtins
         exec(compile(source, file, "exec"), vars(module))
-
-
-class _Finder(MetaPathFinder):
-    def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
-        return Folder.current.find(fullname) if Folder.current else None
-
-
-_FINDER = _Finder()
 
 
 def _owner(module: ModuleType | None) -> Folder | None:

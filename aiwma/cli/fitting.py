@@ -73,10 +73,6 @@ def fit_tables(args: argparse.Namespace) -> None:
 
 def _read(args: argparse.Namespace) -> tuple[Table, Table, Coded]:
     source = read_table(args.source, [args.response], args.source_sheet, args.decimal)
-    if args.split is None:
-        target = read_table(args.target, list(source.columns), args.target_sheet, args.decimal)
-    else:
-        source, target, column = _split(source, args.split, args.response)
 
     def columns(given: list[str]) -> list[str]:
         """Let commas separate names, unless a column has one in its own."""
@@ -85,7 +81,10 @@ def _read(args: argparse.Namespace) -> tuple[Table, Table, Coded]:
         ]
 
     include, exclude = columns(args.include), columns(args.exclude)
-    if args.split is not None:
+    if args.split is None:
+        target = read_table(args.target, list(source.columns), args.target_sheet, args.decimal)
+    else:
+        source, target, column = _split(source, args.split, args.response)
         exclude.append(column)
     coded = code([source], [target], args.response, include, exclude, columns(args.categorical))
     return source, target, coded

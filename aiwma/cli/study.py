@@ -52,10 +52,7 @@ def _readable(name: str) -> str:
     if not path.is_file():  # a pipe can be read only once
         return name
     data, notes = path.read_bytes(), list[str]()
-    try:
-        text = decode(name, data, notes)
-    except InputError:
-        raise InputError(f"config: {name} is not text in UTF-8, UTF-16 or Windows-1252") from None
+    text = decode(name, data, notes)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
     parse(text, name)

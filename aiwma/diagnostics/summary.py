@@ -12,9 +12,8 @@ FEW_ROWS = 30  # a weighted mean of fewer effective rows is flagged as rough
 
 
 def summarise(
-    diagnostics: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
+    d: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
 ) -> str:
-    d = diagnostics
     facts = [
         ("method", method),
         ("density ratio", ratio),

@@ -56,10 +56,8 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self._columns = list(X.columns) if hasattr(X, "columns") else None
         notes = validation.misordered(X=X, y=y, density_ratio=density_ratio)
         X, y, target, self._usual_ranges = validation.checked_samples(self, X, y, X_target, notes)
-        exponents, columns = (
-            validation.exponent_grid(self.exponents, len(X)),
-            validation.column_names(self),
-        )
+        exponents = validation.exponent_grid(self.exponents, len(X))
+        columns = validation.column_names(self)
 
         method_spec = self.method
         if density_ratio is not None:
@@ -77,11 +75,9 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             notes += validation.unstable(problem._samples, columns)
 
         model = plugins.fit(method, problem)
-        self.exponents_, self.weights_ = exponents, None
-        if isinstance(model, LinearFit):
-            self.weights_ = model.weights
-            if model.exponents is not None:
-                self.exponents_ = model.exponents.copy()
+        self.weights_ = model.weights if isinstance(model, LinearFit) else None
+        own_grid = model.exponents if isinstance(model, LinearFit) else None
+        self.exponents_ = exponents if own_grid is None else own_grid.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
         self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)

@@ -61,18 +61,6 @@ def checked_samples(
     require_numeric("X", X)
     X, y = validate_data(estimator, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
     Y, columns = np.asarray(y, dtype=float)[:, None], column_names(estimator)
-    _check_source(X, Y, columns)
-    target = None if X_target is None else _checked_target(X_target, estimator._columns, columns)
-
-    usual = usual_ranges(X) if target is None else usual_ranges(X, target)
-    notes += far_out("the source", X, usual, columns, rows)
-    notes += far_out("the response", Y, usual_ranges(Y), [response], y_rows)
-    if target is not None:
-        notes += far_out("the target", target, usual, columns, target_rows)
-    return X, Y[:, 0], target, usual
-
-
-def _check_source(X: Array, Y: Array, columns: list[str]) -> None:
     require_finite("X", X, columns)
     require_finite("y", Y, None)
     for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
@@ -83,6 +71,14 @@ def _check_source(X: Array, Y: Array, columns: list[str]) -> None:
             f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs more rows "
             f"than the model's {X.shape[1] + 1} coefficients"
         )
+    target = None if X_target is None else _checked_target(X_target, estimator._columns, columns)
+
+    usual = usual_ranges(X) if target is None else usual_ranges(X, target)
+    notes += far_out("the source", X, usual, columns, rows)
+    notes += far_out("the response", Y, usual_ranges(Y), [response], y_rows)
+    if target is not None:
+        notes += far_out("the target", target, usual, columns, target_rows)
+    return X, Y[:, 0], target, usual
 
 
 def _checked_target(X_target: Any, names: list[Any] | None, columns: list[str]) -> Array:
@@ -182,8 +178,7 @@ def log_of_supplied(density_ratio: ArrayLike, n_source: int) -> Array:
 
 def misordered(**inputs: Any) -> list[str]:
     """Name the pandas inputs that have the first one's row labels in another order."""
-    labelled = [(name, row_labels(values)) for name, values in inputs.items()]
-    indexes = [(name, index) for name, index in labelled if index is not None]
+    indexes = [(name, rows.index) for name, rows in inputs.items() if row_labels(rows) is not None]
     return [
         f"{name} has the row labels of {first} in another order, but rows are matched by "
         f"position. To match them by label, pass {name}.loc[{first}.index]"

@@ -69,7 +69,7 @@ class _Column:
         if any(number[part].sum() >= max(1, words[part].sum()) for part in parts):
             return True
         distinct = self.text.filter(words).unique()
-        with_unit = int(cells.is_quantity(distinct).sum())
+        with_unit = int(cells.looks_like(distinct, cells.QUANTITY).sum())
         varied = len(np.unique(self.values[number])) + with_unit
         return varied > max(20, len(distinct) - with_unit)
 
@@ -198,7 +198,7 @@ def _reason_to_omit(
     if as_levels or (numeric and asked):
         return None
     words = column.text[:n_source].filter(column.words[:n_source])
-    if cells.is_date(words).sum() > present.sum() / 2:
+    if cells.looks_like(words, cells.DATE).sum() > present.sum() / 2:
         return "it holds dates. To use them, derive numbers or levels such as the month"
     if not numeric:
         distinct = len(column.text[:n_source].filter(present).unique())
@@ -306,10 +306,8 @@ def _matrix(
     if len(set(labels)) < len(labels):
         clash = Counter(labels).most_common(1)[0][0]
         raise InputError(f"{clash!r} would name both a column and an indicator: rename the column")
-    X = np.empty((len(in_source), len(labels)))
-    start = 0
-    for (values, own), (_, numeric) in zip(parts, columns, strict=True):
-        block = values[:, None] if numeric else values[:, None] == np.arange(1, len(own) + 1)
-        X[:, start : start + len(own)] = block
-        start += len(own)
-    return X, labels
+    blocks = [
+        values[:, None] if numeric else values[:, None] == np.arange(1, len(own) + 1)
+        for (values, own), (_, numeric) in zip(parts, columns, strict=True)
+    ]
+    return np.concatenate(blocks, axis=1, out=np.empty((len(in_source), len(labels)))), labels

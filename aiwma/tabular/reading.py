@@ -113,7 +113,7 @@ def _text(value: object) -> str:
 
 def _read_text(name: str, data: bytes, wanted: set[str]) -> Table:
     notes: list[str] = []
-    text = decode(name, data, notes)
+    text = decode(name, data, notes, others="xlsx, Parquet, or ")
     csv.field_size_limit(2**31 - 1)
 
     def rows(text: str, separator: str, strict: bool) -> Iterator[Row]:

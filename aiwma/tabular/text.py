@@ -17,7 +17,7 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(name: str, data: bytes, notes: list[str]) -> str:
+def decode(name: str, data: bytes, notes: list[str], others: str = "") -> str:
     wide = wide_encoding(data)
     for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
         try:
@@ -31,4 +31,4 @@ def decode(name: str, data: bytes, notes: list[str]) -> str:
         if text.count("\0") < len(text) / 1000 + 2:
             row = text.count("\n", 0, text.index("\0")) + 1
             raise InputError(f"{name}, row {row}: a NUL byte, so the file may be damaged")
-    raise InputError(f"{name} is not xlsx, Parquet, or text in UTF-8, UTF-16 or Windows-1252")
+    raise InputError(f"{name} is not {others}text in UTF-8, UTF-16 or Windows-1252")

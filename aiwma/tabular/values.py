@@ -16,11 +16,12 @@ NO_TEXT = ["", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "\\n"]
 NO_NUMBER = [*NO_TEXT, "none", "nat", "-", "--", "–", "—", ".", "?"]
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = (
+DATE = (
     r"^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}"
     rf"|\d\d?[-. ]+{_MONTH}[-., ]+\d{{2,4}}|{_MONTH}\.? \d\d?,? \d{{4}})([t, ].*)?$"
 )
-_QUANTITY = r"^(\D{1,3} )?-?\d[\d.,]*[.,]\d+\D{0,8}$|^-?\d+ \D{1,8}$"
+# Numbers that carry a unit, such as 12.5 kg or EUR 3.20.
+QUANTITY = r"^(\D{1,3} )?-?\d[\d.,]*[.,]\d+\D{0,8}$|^-?\d+ \D{1,8}$"
 
 
 def key(text: str) -> str:
@@ -49,13 +50,8 @@ def no_number(cells: Cells) -> Array:
     return np.asarray(pc.is_in(plain(cells), pa.array(NO_NUMBER)))
 
 
-def is_date(cells: Cells) -> Array:
-    return matches(plain(cells), _DATE)
-
-
-def is_quantity(cells: Cells) -> Array:
-    """Mark the numbers that carry a unit, such as 12.5 kg or EUR 3.20."""
-    return matches(plain(cells), _QUANTITY)
+def looks_like(cells: Cells, pattern: str) -> Array:
+    return matches(plain(cells), pattern)
 
 
 def numbers(cells: Cells, decimal: str) -> Array:

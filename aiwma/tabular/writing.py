@@ -37,18 +37,16 @@ def check_outputs(
 ) -> None:
     """Refuse, before any work is done, an output that would destroy a file or mislead."""
 
-    def same(a: Path, b: Path | None) -> bool:
-        if b is None:
-            return False
+    def same(a: Path, b: Path) -> bool:
         return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
 
     outputs = [*tables, figure]
     for i, path in enumerate(outputs):
         if path is None:
             continue
-        if any(same(path, other) for other in inputs):
+        if any(same(path, other) for other in inputs if other):
             raise InputError(f"{path} is an input, and would be overwritten: choose another name")
-        if any(same(path, other) for other in outputs[:i]):
+        if any(same(path, other) for other in outputs[:i] if other):
             raise InputError(f"{path} is named for two outputs")
         if path.exists() and not path.is_file():
             raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
