@@ -196,6 +196,29 @@ def test_a_dummy_seen_only_in_the_target_is_named_and_changes_nothing(ratio):
     assert_close(wide, predict(X, y, T, ratio=ratio))
 
 
+def assert_averages_weighted_fits(model, X, y, target):
+    """Compare with the definitions: least squares by SVD, and the conditions for a minimum."""
+    H, H_target = (widened((A - X.mean(axis=0)) / X.std(axis=0), 1) for A in (X, target))
+    ratio, weights = model.density_ratio_, model.weights_
+    if model.method.endswith("_clip"):
+        ratio = ratio.clip(max=np.quantile(ratio, 0.9) or np.quantile(ratio[ratio > 0], 0.9))
+    if model.method == "iwls_clip":
+        weights = model.exponents_ == 1
+    roots = np.sqrt(((ratio / ratio.max()) ** model.exponents_[:, None]).clip(1e-12))
+    L = np.array([np.linalg.pinv(H * root[:, None], 1e-12) * root for root in roots])
+    fits = L @ y @ H_target.T
+    assert weights.min() >= 0
+    assert weights.sum() == pytest.approx(1)
+    assert_close(model.predict(target), weights @ fits)
+
+    phi = {"aiwma_log_n": np.log(min(len(X), len(target))), "aiwma_2": 2}.get(model.method)
+    if phi:
+        sigma2 = ((y - H @ L[0] @ y) ** 2).sum() / (len(X) - np.linalg.matrix_rank(H))
+        gaps, tau = fits - fits[-1], np.trace(H_target.T @ H_target @ L @ L[-1].T, axis1=1, axis2=2)
+        gradient = 2 * gaps @ (weights @ gaps) + phi * sigma2 * tau
+        assert weights @ gradient == pytest.approx(gradient.min(), rel=1e-5)
+
+
 @each_ratio
 @pytest.mark.parametrize(
     "data",
@@ -208,23 +231,26 @@ def test_a_dummy_seen_only_in_the_target_is_named_and_changes_nothing(ratio):
     ],
     ids=["repeated column", "20 target rows", "50 columns", "one column", "repeated rows"],
 )
-def test_awkward_samples_give_a_finite_fit(ratio, data):
-    assert np.isfinite(predict(*data, ratio=ratio)).all()
+def test_awkward_samples_give_the_optimal_average(ratio, data):
+    assert_averages_weighted_fits(AIWMARegressor(ratio=ratio).fit(*data), *data)
 
 
 @each_ratio
-def test_a_distant_target_gives_a_finite_fit_and_the_overlap_warning(ratio):
+def test_a_distant_target_gives_the_optimal_average_and_the_overlap_warning(ratio):
     with pytest.warns(UserWarning, match="unstable"), pytest.warns(match="barely overlap: 100%"):
-        assert np.isfinite(predict(X, y, T + 100, ratio=ratio)).all()
+        model = AIWMARegressor(ratio=ratio).fit(X, y, T + 100)
+    assert_averages_weighted_fits(model, X, y, T + 100)
 
 
-def test_white_to_red_wine_gives_a_finite_fit_and_the_overlap_warning(real_data):
+def test_white_to_red_wine_gives_the_optimal_average_and_the_overlap_warning(real_data):
     white, red = (
         pd.read_csv(real_data / "tables" / f"winequality-{colour}.csv", sep=";")
         for colour in ("white", "red")
     )
+    data = [np.array(A, float) for A in (white.iloc[:, :-1], white["quality"], red.iloc[:, :-1])]
     with pytest.warns(UserWarning, match="barely overlap"):
-        assert np.isfinite(predict(white.drop(columns="quality"), white["quality"], red)).all()
+        model = AIWMARegressor().fit(*data)
+    assert_averages_weighted_fits(model, *data)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -235,18 +261,20 @@ def test_an_exact_response_gives_the_exact_fit(method, intercept, slopes):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("zeros", [3, 285, 299])
-def test_a_ratio_with_zeros_gives_a_finite_fit_and_summary(method, zeros):
+def test_a_ratio_with_zeros_gives_the_average_and_the_effective_size(method, zeros):
     ratio = R * (np.arange(300) >= zeros)
     model = AIWMARegressor(method).fit(X, y, X_target=T, density_ratio=ratio)
-    assert np.isfinite(model.predict(T)).all()
+    assert_averages_weighted_fits(model, X, y, T)
+    size = ratio.sum() ** 2 / (ratio @ ratio)
+    assert re.search(rf"effective sample size +{size:.1f}\n", model.summary())
     assert not re.search(r"\b(nan|inf)\b", model.summary())
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_smallest_samples_give_a_finite_fit_and_summary(method):
+def test_the_smallest_samples_give_the_average_and_a_finite_summary(method):
     source = np.array([[0.0], [1.0], [3.0]])
     model = AIWMARegressor(method).fit(source, y[:3], X_target=source[[0, 1, 2, 2, 2]])
-    assert np.isfinite(model.predict(source)).all()
+    assert_averages_weighted_fits(model, source, y[:3], source[[0, 1, 2, 2, 2]])
     assert not re.search(r"\b(nan|inf)\b", model.summary())
 
 
