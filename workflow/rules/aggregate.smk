@@ -1,7 +1,6 @@
 from aiwma.files import sha256
 from workflow.scripts.planning import outdated, stamp
 
-POOLED = [name for name in STUDY["designs"] if pool_plan.paths(STUDY, name)]
 TABLES = [path for name in POOLED for path in table_files(name).values()]
 
 

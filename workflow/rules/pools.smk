@@ -1,3 +1,8 @@
+from workflow.scripts.pools.kinds import KINDS
+
+POOLED = [name for name, design in STUDY["designs"].items() if design["kind"] in KINDS]
+
+
 def watch(name, *roles, via=()):
     """An input function that adds no file, but reruns the job unless its pools are current.
 
@@ -38,14 +43,14 @@ rule synthetic_births:
 
 
 # The sizes of a draw are resources here, not params: one more n_s must not rebuild a pool.
-for name, design in STUDY["designs"].items():
+for name in POOLED:
+    design, roles = STUDY["designs"][name], pool_plan.ROLES
     # A cluster's node runs the one job that it is given, while others' files may be on their way.
-    roles = pool_plan.ROLES if pool_plan.paths(STUDY, name) else ()
     if not workflow.remote_exec:
         with plain_errors():
             roles = pool_plan.roles_to_build(STUDY, name, may_download=WANTS_NATALITY)
 
-    if design["kind"] == "tables":
+    if KINDS[design["kind"]].joint:
 
         rule:
             name:
@@ -80,7 +85,7 @@ for name, design in STUDY["designs"].items():
                 " --smallest-source {resources.fewest_rows}"
                 " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
 
-    for role in roles if design["kind"] != "tables" else ():
+    for role in () if KINDS[design["kind"]].joint else roles:
         files = pool_plan.files(STUDY, name, role)
         synthetic = [] if files else [f"{OUT}/pools/{name}/synthetic_{role}.txt"]
 

@@ -17,9 +17,9 @@ from aiwma.study.draws import Draw, load_design, sampler
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.planning.schema import bad, unknown_key, validated
+from workflow.scripts.pools.kinds import KINDS
 
 MAX_JOBS = 100_000
-BIRTH_COLUMNS = 27
 BUNDLED = {"six_dim", "sinc", "linear", "natality", "natality_synthetic"}
 
 COMMON: dict[str, Any] = {
@@ -30,14 +30,8 @@ COMMON: dict[str, Any] = {
     "ratios": ["kliep"],
     "methods": ["paper"],
 }
-# The further keys of each kind, with their defaults. None marks a required key.
+# The further keys of a simulated design, with their defaults. None marks a required key.
 SIMULATED: dict[str, Any] = {"zeta": None, "r2": None, "optimality": False}
-POOLED: dict[str, dict[str, Any]] = {
-    "natality": {"source": None, "target": None},
-    "natality_synthetic": {},
-    "tables": {"source": None, "target": None, "response": None, "exclude": []}
-    | {"n_target": [500], "n_eval": 500},
-}
 
 
 def as_typed(workflow: Any) -> dict[str, Any]:
@@ -94,9 +88,9 @@ def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
 
 def _design(name: str, given: dict[str, Any]) -> dict[str, Any]:
     at, kind = f"designs.{name}", given["kind"]
-    if kind not in POOLED | names.DESIGNS and ":" not in kind:
-        raise bad(f"{at}.kind", kind, _one_of(*names.DESIGNS, *POOLED))
-    defaults = {"kind": kind} | COMMON | POOLED.get(kind, SIMULATED)
+    if kind not in KINDS | names.DESIGNS and ":" not in kind:
+        raise bad(f"{at}.kind", kind, _one_of(*names.DESIGNS, *KINDS))
+    defaults = {"kind": kind} | COMMON | (KINDS[kind].keys if kind in KINDS else SIMULATED)
     for key in given.keys() - defaults.keys():
         raise unknown_key(at, key, given[key], defaults)
     design: dict[str, Any] = {"zeta": [None], "r2": [None], "optimality": False} | defaults | given
@@ -139,8 +133,8 @@ def _check_model(study: Study, name: str) -> None:
     """What only the design itself can tell: its number of columns, and whether r is known."""
     design, at = study["designs"][name], f"designs.{name}"
     kind, cell = design["kind"], next(plan.cells(study, name))
-    if kind in POOLED:
-        has_oracle, columns = False, 1 if kind == "tables" else BIRTH_COLUMNS
+    if kind in KINDS:
+        has_oracle, columns = False, KINDS[kind].columns
     else:
         shifted = _blame(f"{at}.kind", lambda: [load_design(kind, z) for z in design["zeta"]])
         has_oracle = all(one.log_ratio for one in shifted)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from aiwma.names import PAPER_METHODS, short
+from workflow.scripts.pools.kinds import KINDS
 
 Settings = Mapping[str, Any]
 
@@ -16,7 +17,7 @@ def methods(design: Settings) -> list[str]:
 
 def simulated(study: Settings) -> dict[str, Settings]:
     """The designs whose regression function is known, and which therefore have a TEPE."""
-    return {name: design for name, design in study["designs"].items() if design["r2"] != [None]}
+    return {name: d for name, d in study["designs"].items() if d["kind"] not in KINDS}
 
 
 def compared(study: Settings) -> list[str]:

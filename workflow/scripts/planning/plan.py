@@ -7,6 +7,7 @@ from typing import Any
 
 from aiwma.study.cells import Cell, chunk_name, chunks, digest, spell
 from aiwma.study.fingerprint import code_hash
+from workflow.scripts.pools.kinds import KINDS
 
 Study = dict[str, Any]
 
@@ -21,7 +22,7 @@ def cells(study: Study, name: str) -> Iterator[Cell]:
     design = study["designs"][name]
     sizes = zip(design["n_source"], design["n_target"], strict=True)
     axes = product(design["zeta"], design["r2"], sizes, design["grids"], design["ratios"])
-    pools = (folder(study) / "pools" / name).as_posix() if design["zeta"] == [None] else None
+    pools = (folder(study) / "pools" / name).as_posix() if design["kind"] in KINDS else None
     for zeta, r2, (n_source, n_target), grid, ratio in axes:
         yield Cell(
             *(name, zeta, r2, n_source, n_target, grid, ratio),

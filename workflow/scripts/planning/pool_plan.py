@@ -10,7 +10,7 @@ from aiwma.study.cells import digest
 from aiwma.study.fingerprint import NOT_NUMERICAL, sources
 from workflow.scripts.planning import plan
 from workflow.scripts.planning.plan import Study
-from workflow.scripts.pools.natality.archives import ARCHIVES
+from workflow.scripts.pools.kinds import KINDS
 
 ROLES = ("source", "target")
 SIZE = 300_000  # births kept from each year
@@ -19,14 +19,6 @@ CHECKSUMS = Path(".snakemake/checksums")  # losing it costs one more reading of 
 # Names for the way from birth files to records: ours, then release 1.0.0's hash of its code under
 # most Pythons, and under early 3.12 and 3.13. A change to the records replaces all three by one.
 BIRTH_CODING = ("births 1", "ba3a6b7a81cd31c8", "aab927e53071265c")
-READERS = {
-    "natality": ["workflow.scripts.pools.natality.pool"],
-    "natality_synthetic": [
-        "workflow.scripts.pools.natality.pool",
-        "workflow.scripts.pools.natality.synthetic",
-    ],
-    "tables": ["workflow.scripts.pools.tables"],
-}
 
 
 def path(study: Study, name: str, role: str) -> Path:
@@ -35,7 +27,7 @@ def path(study: Study, name: str, role: str) -> Path:
 
 def paths(study: Study, name: str) -> list[Path]:
     """Both pools of a design that draws from records, and none for a simulated one."""
-    return [path(study, name, role) for role in ROLES if study["designs"][name]["kind"] in READERS]
+    return [path(study, name, role) for role in ROLES if study["designs"][name]["kind"] in KINDS]
 
 
 def rows_drawn(design: dict[str, Any], role: str) -> int:
@@ -52,11 +44,13 @@ def files(study: Study, name: str, role: str) -> list[str]:
 def settings_hash(study: Study, name: str, role: str) -> str:
     """What a pool is asked to hold, a dash, and the code that reads its files."""
     design = study["designs"][name]
-    if design["kind"] == "tables":  # one coding serves both pools, and nothing is sampled
+    kind = KINDS[design["kind"]]
+    if kind.joint:
         asked = digest([design[key] for key in (*ROLES, "response", "exclude")])
     else:
         asked = _births_hash(study, name, role, BIRTH_CODING[0])
-    return f"{asked}-{sources(*READERS[design['kind']], skip=NOT_NUMERICAL)}"
+    readers = (f"workflow.scripts.pools.{reader}" for reader in kind.readers)
+    return f"{asked}-{sources(*readers, skip=NOT_NUMERICAL)}"
 
 
 def _births_hash(study: Study, name: str, role: str, coding: str) -> str:
@@ -89,7 +83,7 @@ def is_current(study: Study, name: str, role: str) -> bool:
 def roles_to_build(study: Study, name: str, may_download: bool) -> list[str]:
     """The pools that get a rule: all but the current ones whose files are gone."""
     roles = []
-    for role in ROLES if paths(study, name) else ():
+    for role in ROLES:
         missing = [file for file in files(study, name, role) if not Path(file).is_file()]
         if missing and is_current(study, name, role):
             continue
@@ -107,8 +101,8 @@ def roles_to_build(study: Study, name: str, may_download: bool) -> list[str]:
 
 def archives(study: Study, name: str, role: str) -> list[str]:
     """Those of a pool's files that a rule can download. An output's path cannot escape `<`."""
-    own = files(study, name, role) if study["designs"][name]["kind"] == "natality" else []
-    return [file for file in own if Path(file).name in ARCHIVES and "<" not in file]
+    kind, own = KINDS.get(study["designs"][name]["kind"]), files(study, name, role)
+    return [file for file in own if kind and Path(file).name in kind.archives and "<" not in file]
 
 
 def downloads(study: Study) -> list[str]:
