@@ -12,7 +12,7 @@ from aiwma.arrays import Array
 from aiwma.errors import InputError
 from aiwma.study.cells import Cell
 from aiwma.study.designs import Design
-from aiwma.study.pools import Pool, read_pool
+from aiwma.study.pools import Pool, check_size, read_pool
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,8 @@ def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
     if cell.pools is None:
         return partial(_simulate, cell, load_design(cell.kind, cell.zeta), np.array(r2))
     source, target = (read_pool(Path(cell.pools, f"{r}.parquet")) for r in ("source", "target"))
-    for role, pool, need, keys in (
-        ("source", source, cell.n_source, "n_source"),
-        ("target", target, cell.n_target + cell.n_eval, "n_target + n_eval"),
-    ):
-        if len(pool.y) < need:
-            raise InputError(f"the {role} pool has {len(pool.y)} rows, but {keys} is {need}")
-    if cell.n_source <= len(source.columns):
-        raise InputError(f"n_source must exceed the model's {len(source.columns)} coefficients")
+    check_size(source, "source", cell.n_source, cell.n_source)
+    check_size(target, "target", cell.n_target + cell.n_eval)
     return partial(_resample, cell, source, target)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from aiwma.arrays import Array
+from aiwma.errors import InputError, count
 from aiwma.study import store
 
 
@@ -23,6 +24,21 @@ class Pool:
     y: Array
     columns: list[str]
     notes: dict[str, Any]
+
+
+def check_size(pool: Pool, role: str, need: int, n_source: float = np.inf, why: str = "") -> None:
+    """Refuse a pool with fewer rows than one draw needs, or too many columns for `n_source`."""
+    if len(pool.y) < need:
+        keys = "n_source" if role == "source" else "n_target + n_eval"
+        raise InputError(
+            f"the {role} pool has {count(len(pool.y), 'row')}, but {keys} is {need:,}{why}. "
+            f"Give more usable records, or lower {keys}"
+        )
+    if n_source <= len(pool.columns):
+        raise InputError(
+            f"n_source = {n_source} does not exceed the model's {len(pool.columns)} "
+            "coefficients: raise n_source, or exclude columns"
+        )
 
 
 def write_pool(path: Path, pool: Pool, settings_hash: str) -> None:

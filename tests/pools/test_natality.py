@@ -266,8 +266,8 @@ FAULTS = {
     "workbook": (zipped({"[Content_Types].xml": b"", "xl/a.xml": b""}), "save it as CSV"),
     "binary": (b"PAR1\0\0\0", "not text"),
     "empty": (b"", "empty"),
-    "header alone": (as_csv([]), "has 0 births and one draw takes 10"),
-    "too few": (birth() * 9, "has 9 births and one draw takes 10"),
+    "header alone": (as_csv([]), "has 0 rows, but n_target + n_eval is 10 (0 births read)"),
+    "too few": (birth() * 9, "has 9 rows, but n_target + n_eval is 10 (9 births read)"),
 }
 
 

@@ -45,11 +45,8 @@ def test_all_files_share_one_coding():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (
-            "--need-source 5",
-            "draws 5 source rows, but the source has 4 usable rows: lower n_source",
-        ),
-        ("--need-target 3", "has 2 usable rows: lower n_target or n_eval"),
+        ("--need-source 5", "the source pool has 4 rows, but n_source is 5. Give more usable"),
+        ("--need-target 3", "the target pool has 2 rows, but n_target + n_eval is 3"),
         ("--smallest-source 3", "n_source = 3 does not exceed the model's 3 coefficients"),
         ("--target=data/bare.csv", "bare.csv has no column 'y'"),
     ],

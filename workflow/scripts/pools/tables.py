@@ -5,29 +5,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from aiwma.errors import InputError, count, plain_errors
+from aiwma.errors import plain_errors
 from aiwma.files import sha256
-from aiwma.study.pools import Pool, write_pool
-from aiwma.tabular.coding import Coded, code
+from aiwma.study.pools import Pool, check_size, write_pool
+from aiwma.tabular.coding import code
 from aiwma.tabular.reading import read_table
-
-
-def check_sizes(coded: Coded, need_source: int, need_target: int, smallest_source: int) -> None:
-    for population, rows, need, keys in (
-        ("source", len(coded.source.y), need_source, "n_source"),
-        ("target", len(coded.target.y), need_target, "n_target or n_eval"),
-    ):
-        if rows < need:
-            raise InputError(
-                f"one replication draws {need:,} {population} rows, but the {population} has "
-                f"{count(rows, 'usable row')}: lower {keys}"
-            )
-    coefficients = len(coded.columns) + 1
-    if smallest_source <= coefficients:
-        raise InputError(
-            f"n_source = {smallest_source} does not exceed the model's {coefficients} "
-            "coefficients: raise n_source, or exclude columns"
-        )
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -51,18 +33,19 @@ def main(argv: Sequence[str] | None = None) -> None:
         coded = code(sources, targets, args.response, exclude=args.exclude, labelled_target=True)
         for note in coded.notes:
             print(f"note: {note}", file=sys.stderr)
-        check_sizes(coded, args.need_source, args.need_target, args.smallest_source)
-        for sample, paths, out in (
-            (coded.source, args.source, args.out_source),
-            (coded.target, args.target, args.out_target),
-        ):
+        pools = []
+        for sample, paths in ((coded.source, args.source), (coded.target, args.target)):
             notes = {
                 "files": [{"name": path.name, "sha256": checksums[path]} for path in paths],
                 "warnings": coded.notes,
                 "response": coded.response,
             }
-            pool = Pool(sample.X, sample.y, [coded.response, *coded.columns], notes)
-            write_pool(out, pool, args.settings_hash)
+            pools.append(Pool(sample.X, sample.y, [coded.response, *coded.columns], notes))
+        source, target = pools
+        check_size(source, "source", args.need_source, args.smallest_source)
+        check_size(target, "target", args.need_target)
+        write_pool(args.out_source, source, args.settings_hash)
+        write_pool(args.out_target, target, args.settings_hash)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import numpy as np
 from aiwma.arrays import Array
 from aiwma.errors import InputError, plain_errors
 from aiwma.files import atomic, sha256
-from aiwma.study.pools import Pool, write_pool
+from aiwma.study.pools import Pool, check_size, write_pool
 from workflow.scripts.pools.natality.archives import ARCHIVES, YEARS, checksum_warnings
 from workflow.scripts.pools.natality.coding import (
     COMPLETENESS,
@@ -129,15 +129,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         if args.size < args.need:
             raise InputError(f"a pool of at most {args.size:,} cannot give a draw of {args.need:,}")
         pool, exclusions = build_pool(args.files, args.role, args.seed, args.size)
-        if len(pool.y) < args.need:
-            losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
-            worst = max(losses, key=losses.__getitem__)
-            cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
-            raise InputError(
-                f"the {args.role} pool has {len(pool.y):,} births and one draw takes "
-                f"{args.need:,} ({exclusions['read']:,} read{cause}). "
-                "Give more records, or lower the sample sizes"
-            )
+        losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
+        worst = max(losses, key=losses.__getitem__)
+        cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
+        check_size(pool, args.role, args.need, why=f" ({exclusions['read']:,} births read{cause})")
         with atomic(args.exclusions) as partial:
             with partial.open("w", encoding="utf-8", newline="") as file:
                 rows = [("step", "records"), *exclusions.items()]
