@@ -20,7 +20,8 @@ def run(args: argparse.Namespace) -> None:
     """Print each method's values as CSV. A failure keeps its own traceback."""
     from aiwma.study import store
     from aiwma.study.cells import Cell
-    from aiwma.study.replication import MEASURES, Family
+    from aiwma.study.measures import MEASURES
+    from aiwma.study.replication import Family
 
     if args.replication < 0:
         raise InputError(f"replications are numbered from 0, so {args.replication} is none")

@@ -27,6 +27,7 @@ class Draw:
     y: Array  # (K, n_s), a row for each R²
     truth: Array  # (n_eval,): f in a simulation, y on records
     design: Design | None = None
+    sigma: Array | None = None  # (K,), the noise levels of a simulation
 
 
 def load_design(kind: str, zeta: float | None) -> Design:
@@ -57,8 +58,9 @@ def _simulate(cell: Cell, design: Design, r2: Array, replication: int) -> Draw:
     X, X_target, X_eval = (
         checked("basis", design.basis(a), len(a), -1) for a in (x, x_target, x_eval)
     )
-    y = f + checked("Var f under the target", design.sigma(r2), len(r2))[:, None] * noise
-    return Draw(x, x_target, X, X_target, X_eval, y, truth, design)
+    sigma = checked("Var f under the target", design.sigma(r2), len(r2))
+    y = f + sigma[:, None] * noise
+    return Draw(x, x_target, X, X_target, X_eval, y, truth, design, sigma)
 
 
 def _resample(cell: Cell, source: Pool, target: Pool, replication: int) -> Draw:

@@ -1,4 +1,4 @@
-"""One replication of a family of sibling cells: draw, estimate the ratio, fit, evaluate."""
+"""One replication of a family of sibling cells: draw, estimate the ratio, and fit."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,14 +7,12 @@ from functools import cache
 import numpy as np
 
 from aiwma import plugins
-from aiwma.arrays import Array, read_only
+from aiwma.arrays import Array
 from aiwma.candidates import grid
 from aiwma.problem import Problem
 from aiwma.study.cells import Cell
-from aiwma.study.draws import Draw, checked, sampler
-from aiwma.study.measures import conditional_risk, optimality_ratio
-
-MEASURES = ("tepe", "tpe", "ols_weight", "optimality_ratio")
+from aiwma.study.draws import Draw, sampler
+from aiwma.study.measures import MEASURES, score
 
 
 class StepFailed(Exception):
@@ -41,7 +39,7 @@ class Family:
         seed = cell.stream_seed("method", replication)
         problem = Problem(draw.X, draw.y, draw.X_target, log_ratio, np.array([0, 1]), seed)
         by_grid = {
-            name: self._evaluate(problem.replace(exponents=grid(name, cell.n_source)), draw)
+            name: self._fit(problem.replace(exponents=grid(name, cell.n_source)), draw)
             for name in dict.fromkeys(c.grid for c in self.cells)
         }
         return np.array([by_grid[c.grid][self.r2.index(c.r2)] for c in self.cells])
@@ -53,37 +51,21 @@ class Family:
             raise ValueError("this design has no known density ratio")
         return plugins.checked_log_ratio(draw.design.log_ratio(draw.x), len(draw.x))
 
-    def _evaluate(self, problem: Problem, draw: Draw) -> Array:
+    def _fit(self, problem: Problem, draw: Draw) -> Array:
         """Values (R², methods, MEASURES) on one grid."""
 
         @cache
-        def one_response(k: int) -> Problem:
-            X, y, X_target = problem.X, problem.y[k], problem.X_target
-            return Problem(X, y, X_target, problem.log_ratio, problem.exponents, problem._seed)
+        def one_by_one() -> list[Problem]:
+            rest = problem.X_target, problem.log_ratio, problem.exponents, problem._seed
+            return [Problem(problem.X, y, *rest) for y in problem.y]
 
-        K, X_eval = len(self.r2), read_only(draw.X_eval)
-        values = np.full((K, len(self.methods), len(MEASURES)), np.nan)
-        tepe, tpe, ols_weight, optimality = np.moveaxis(values, -1, 0)
+        optimality = self.cell.optimality
+        values = np.empty((len(self.r2), len(self.methods), len(MEASURES)))
         for m, (spec, method) in enumerate(zip(self.cell.methods, self.methods, strict=True)):
             with _step("method", spec):
-                if getattr(method, "vectorised", False):
-                    fitted = plugins.fit(method, problem)
-                    predictions = checked("the prediction", fitted.predict(X_eval), K, len(X_eval))
-                else:
-                    fits = (plugins.fit(method, one_response(k)) for k in range(K))
-                    predictions = np.array(
-                        [checked("the prediction", f.predict(X_eval), len(X_eval)) for f in fits]
-                    )
-                errors = predictions - draw.truth
-                loss = checked("the squared error", np.vecdot(errors, errors) / len(X_eval), K)
-            (tepe if draw.design else tpe)[:, m] = loss
-            if spec == "aiwma_log_n":
-                weights = vars(fitted)["weights"]
-                ols_weight[:, m] = weights[:, 0]
-                if self.cell.optimality and draw.design:
-                    sigma = draw.design.sigma(np.array(self.r2))
-                    risk = conditional_risk(problem.candidates, draw.design, draw.x, sigma)
-                    optimality[:, m] = optimality_ratio(risk, weights)
+                parts = [problem] if getattr(method, "vectorised", False) else one_by_one()
+                scores = [score(spec, plugins.fit(method, p), p, draw, optimality) for p in parts]
+            values[:, m] = np.array(scores)
         return values
 
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from aiwma.arrays import Array
 from aiwma.study.cells import KEY
-from aiwma.study.replication import MEASURES
+from aiwma.study.measures import MEASURES
 
 CellValues = tuple[dict[str, Any], list[str], dict[str, Array]]
 

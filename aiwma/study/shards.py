@@ -12,7 +12,7 @@ from aiwma.names import short
 from aiwma.study import store
 from aiwma.study.cells import Cell, chunk_name
 from aiwma.study.fingerprint import settings_hash
-from aiwma.study.replication import MEASURES
+from aiwma.study.measures import MEASURES
 
 SCHEMA = pa.schema(
     [
