@@ -7,8 +7,7 @@ import numpy as np
 
 from aiwma.arrays import Array
 from aiwma.names import PAPER_METHODS
-
-BASELINE = "aiwma_log_n"
+from aiwma.study.measures import BASELINE
 
 
 def mean(x: Array) -> tuple[Array, Array]:

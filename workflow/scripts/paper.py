@@ -2,7 +2,9 @@
 
 from itertools import product
 
-AIWMA = "aiwma_log_n"
+from aiwma.study.measures import BASELINE
+
+AIWMA = BASELINE
 KLIEP_RULES = ("kliep", "kliep_target_cv")
 PAPER_KINDS = ("six_dim", "sinc", "linear")
 

@@ -14,6 +14,7 @@ from aiwma.study import config_text
 from aiwma.study.cells import Cell
 from aiwma.study.designs import Design
 from aiwma.study.draws import Draw, load_design, sampler
+from aiwma.study.measures import BASELINE
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.planning.schema import bad, unknown_key, validated
@@ -109,8 +110,8 @@ def _design(name: str, given: dict[str, Any]) -> dict[str, Any]:
     design["methods"] = _functions(f"{at}.methods", methods, [*names.METHODS], plugins.load_method)
     ratios = [*names.RATIOS, "oracle"]
     design["ratios"] = _functions(f"{at}.ratios", design["ratios"], ratios, plugins.load_ratio)
-    if design["optimality"] and "aiwma_log_n" not in methods:
-        raise bad(f"{at}.methods", methods, "a list with aiwma_log_n, which `optimality` measures")
+    if design["optimality"] and BASELINE not in methods:
+        raise bad(f"{at}.methods", methods, f"a list with {BASELINE}, which `optimality` measures")
     return design
 
 
