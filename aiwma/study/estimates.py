@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -18,8 +19,8 @@ def mean(x: Array) -> tuple[Array, Array]:
 
 def ratio_of_means(a: Array, b: Array) -> tuple[Array, Array]:
     """The error is by the delta method, and paired: a and b come from the same draws."""
-    ratio = a.mean(axis=0) / b.mean(axis=0)
-    return ratio, mean((a - ratio * b) / b.mean(axis=0))[1]
+    ratio = Estimate(a.mean(axis=0), a) / Estimate(b.mean(axis=0), b)
+    return cast(Array, ratio.value), mean(ratio.influence)[1]
 
 
 def summarise(
@@ -43,7 +44,7 @@ def summarise(
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, and each replication's influence on it by the delta method.
+    """A value, and each replication's influence on it by the delta method, up to a constant.
 
     Replications are independent of each other, whatever the cells share within one. So the
     standard error of the mean influence is the value's, however many cells went into it.
