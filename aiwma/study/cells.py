@@ -9,8 +9,11 @@ import numpy as np
 
 from aiwma.names import short
 
-AXES = ("design", "zeta", "r2", "n_source", "grid", "ratio")
-KEY = ("design", "zeta", "r2", "n_source", "n_target", "grid", "ratio")
+# The columns that identify a cell, with their Arrow types. n_target follows from n_source.
+KEY = {"design": "string", "zeta": "double", "r2": "double", "n_source": "int64"}
+KEY |= {"n_target": "int64", "grid": "string", "ratio": "string"}
+AXES = tuple(name for name in KEY if name != "n_target")
+SHARED = tuple(axis for axis in AXES if axis not in ("r2", "grid"))  # by siblings
 
 
 def digest(*values: object) -> str:
@@ -23,6 +26,11 @@ def spell(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "none" if value is None else str(value)
+
+
+def folder_of(values: dict[str, Any], axes: tuple[str, ...] = AXES) -> str:
+    """The path that spells out these axes. One without a value is left as a wildcard, `{axis}`."""
+    return "/".join(f"{axis}={spell(values.get(axis, f'{{{axis}}}'))}" for axis in axes)
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,7 @@ class Cell:
 
     @property
     def folder(self) -> str:
-        key = self.key
-        return "/".join(f"{axis}={spell(key[axis])}" for axis in AXES)
+        return folder_of(self.key)
 
     @property
     def family(self) -> str:

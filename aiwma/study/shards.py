@@ -10,24 +10,12 @@ from aiwma.arrays import Array
 from aiwma.errors import InputError
 from aiwma.names import short
 from aiwma.study import store
-from aiwma.study.cells import Cell, chunk_name
+from aiwma.study.cells import KEY, Cell, chunk_name
 from aiwma.study.fingerprint import settings_hash
 from aiwma.study.measures import MEASURES
 
-SCHEMA = pa.schema(
-    [
-        ("design", pa.string()),
-        ("zeta", pa.float64()),
-        ("r2", pa.float64()),
-        ("n_source", pa.int64()),
-        ("n_target", pa.int64()),
-        ("grid", pa.string()),
-        ("ratio", pa.string()),
-        ("replication", pa.int64()),
-        ("method", pa.string()),
-        *((measure, pa.float64()) for measure in MEASURES),
-    ]
-)
+LABELS = KEY | {"replication": "int64", "method": "string"}
+SCHEMA = pa.schema(LABELS | dict.fromkeys(MEASURES, "double"))
 
 
 def write_shard(path: Path, cell: Cell, chunk: range, values: Array) -> None:

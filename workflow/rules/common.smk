@@ -10,7 +10,7 @@ sys.path.insert(0, str(ROOT))
 
 from aiwma.errors import plain_errors
 from aiwma.names import short
-from aiwma.study.cells import chunk_of, spell
+from aiwma.study.cells import spell
 from aiwma.study.fingerprint import code_hash, sources
 from workflow.scripts.planning import configuration, environment, plan, pool_plan
 
@@ -49,23 +49,6 @@ def flags(name, values):
 
 def one_of(values):
     return "|".join(re.escape(spell(value)) for value in values)
-
-
-def family_of(name):
-    """The function from a simulation job's wildcards to one of its sibling cells."""
-    families = {plan.family_folder(cell): cell for cell in plan.cells(STUDY, name)}
-    return lambda w: families[f"design={name}/zeta={w.zeta}/n_source={w.n_source}/ratio={w.ratio}"]
-
-
-def minutes(name):
-    """The time limit of a design's simulation jobs."""
-    family = family_of(name)
-
-    def resource(wildcards, attempt):
-        limit = plan.minutes(STUDY, family(wildcards), chunk_of(wildcards.chunk))
-        return scaled(limit)(wildcards, attempt)
-
-    return resource
 
 
 def table_files(name):

@@ -1,7 +1,20 @@
+from aiwma.study.cells import SHARED, chunk_of, folder_of
+
+
+def family_of(name):
+    """The function from a simulation job's wildcards to one of its sibling cells."""
+    families = {folder_of(cell.key, SHARED): cell for cell in plan.cells(STUDY, name)}
+    return lambda wildcards: families[folder_of(dict(wildcards.items(), design=name), SHARED)]
+
+
+def minutes(cell):
+    return lambda w, attempt: scaled(plan.minutes(STUDY, cell(w), chunk_of(w.chunk)))(w, attempt)
+
+
 # One job writes the shards of all siblings, since they share their draws and their density ratio.
 for name, design in STUDY["designs"].items():
     cell = family_of(name)
-    job = f"design={name}/zeta={{zeta}}/n_source={{n_source}}/ratio={{ratio}}/{{chunk}}"
+    job = folder_of({"design": name}, SHARED) + "/{chunk}"
 
     rule:
         name:
@@ -24,7 +37,7 @@ for name, design in STUDY["designs"].items():
             ENV
         resources:
             mem_mb=scaled(600),
-            runtime=minutes(name),
+            runtime=minutes(cell),
         params:
             family=lambda w, cell=cell: cell(w).family,
             code=lambda w, cell=cell: code_hash(cell(w).kind, cell(w).ratio, cell(w).methods),

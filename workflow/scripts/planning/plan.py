@@ -5,7 +5,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from aiwma.study.cells import Cell, chunk_name, chunks, digest, spell
+from aiwma.study.cells import Cell, chunk_name, chunks, digest, folder_of
 from aiwma.study.fingerprint import code_hash
 from workflow.scripts.pools.kinds import KINDS
 
@@ -49,16 +49,8 @@ def shards(study: Study, *names: str) -> list[str]:
 def patterns(study: Study, name: str) -> list[str]:
     """The folders of one job's shards, with Snakemake's wildcards for what siblings share."""
     design = study["designs"][name]
-    return [
-        f"design={name}/zeta={{zeta}}/r2={spell(r2)}/n_source={{n_source}}/grid={grid}/ratio={{ratio}}"
-        for r2, grid in product(design["r2"], design["grids"])
-    ]
-
-
-def family_folder(cell: Cell) -> str:
-    return "/".join(
-        part for part in cell.folder.split("/") if not part.startswith(("r2=", "grid="))
-    )
+    siblings = product(design["r2"], design["grids"])
+    return [folder_of({"design": name, "r2": r2, "grid": grid}) for r2, grid in siblings]
 
 
 def count_jobs(study: Study) -> int:
