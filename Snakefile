@@ -1,7 +1,5 @@
 # The simulation study of "Handling covariate shift by model averaging". See README.md.
 
-import atexit
-import sys
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
@@ -17,14 +15,6 @@ include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/reference.smk"
-
-
-from workflow.scripts.planning import noise
-
-# Once before the jobs, and once more after their log has scrolled it away.
-for warning in noise.warnings(STUDY) if workflow.is_main_process else []:
-    print(f"warning: {warning}", file=sys.stderr)
-    atexit.register(print, f"warning: {warning}", file=sys.stderr)
 
 
 rule all:

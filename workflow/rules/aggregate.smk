@@ -1,6 +1,11 @@
 from aiwma.files import sha256
 from workflow.scripts.planning import outdated, stamp
 
+
+def table_files(name):
+    return {end: f"{OUT}/tables/delta_tpe_{name}.{end}" for end in ("csv", "md", "tex")}
+
+
 TABLES = [path for name in POOLED for path in table_files(name).values()]
 
 
@@ -21,14 +26,9 @@ onsuccess:
         outdated.discard_remade(STUDY)
 
 
-def forced_unless_current(wildcards):
-    """Snakemake would not miss a stamp while the files that depend on it exist.
-
-    A new stamp reruns the summary, which checks every shard itself.
-    """
-    if not stamp.is_current(Path(STAMP)):
-        workflow.dag.forcefiles.add(STAMP)
-    return []
+# Snakemake would not miss a stamp while the files that depend on it exist. A new stamp reruns the
+# summary, which checks every shard itself.
+forced_unless_current = force([] if stamp.is_current(Path(STAMP)) else [STAMP])
 
 
 rule stamp:

@@ -3,6 +3,10 @@ from workflow.scripts.pools.kinds import KINDS
 POOLED = [name for name, design in STUDY["designs"].items() if design["kind"] in KINDS]
 
 
+def flags(name, values):
+    return constant([f"--{name}={value}" for value in values])
+
+
 def watch(name, *roles, via=()):
     """An input function that adds no file, but reruns the job unless its pools are current.
 
@@ -11,15 +15,7 @@ def watch(name, *roles, via=()):
     """
     with plain_errors():
         current = workflow.remote_exec or all(pool_plan.is_current(STUDY, name, r) for r in roles)
-
-    def no_files(wildcards):
-        if not current:
-            workflow.dag.forcefiles.update(
-                via, (str(pool_plan.path(STUDY, name, r)) for r in roles)
-            )
-        return []
-
-    return no_files
+    return force([] if current else [*via, *(pool_plan.path(STUDY, name, r) for r in roles)])
 
 
 rule synthetic_births:

@@ -1,4 +1,12 @@
-from aiwma.study.cells import SHARED, chunk_of, folder_of
+import re
+
+from aiwma.names import short
+from aiwma.study.cells import SHARED, chunk_of, folder_of, spell
+from aiwma.study.fingerprint import code_hash
+
+
+def one_of(values):
+    return "|".join(re.escape(spell(value)) for value in values)
 
 
 def family_of(name):

@@ -1,4 +1,4 @@
-"""What a job's shell sets before its command, so that it runs this copy of the code."""
+"""What a job inherits, so that it runs this copy of the code on the same study."""
 
 import os
 import shlex
@@ -6,11 +6,24 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from snakemake.cli import parse_args
+
 import aiwma
 from aiwma.study.cells import digest
 
 ROOT = Path(__file__).resolve().parents[3]
 PACKAGE = Path(aiwma.__file__).resolve().parent
+
+
+def wants_natality(on_node: bool) -> bool:
+    """Whether `natality` is a target, and no folder of that name. A Snakefile is not told.
+
+    A cluster's node reads the Snakefile again, with other arguments, so it inherits the answer.
+    """
+    wanted = "natality" in sys.argv and "natality" in parse_args(sys.argv[1:])[1].targets
+    wanted = wanted or (on_node and bool(os.getenv("AIWMA_WITH_NATALITY")))
+    os.environ["AIWMA_WITH_NATALITY"] = "1" if wanted else ""
+    return wanted
 
 
 def preamble(conda: bool) -> str:

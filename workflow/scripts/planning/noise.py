@@ -1,7 +1,8 @@
 """Warn of a user's design whose noise is not standard, since R² is set as if it were."""
 
+import atexit
 import math
-from collections.abc import Iterator
+import sys
 
 import numpy as np
 
@@ -14,40 +15,42 @@ VARIANCE_FACTOR = 1.2  # wide enough for the sampling error of heavy tails
 MEAN_IN_SDS = 0.1
 
 
+def warn(study: Study) -> None:
+    """Once before the jobs, and once more after their log has scrolled it away."""
+    for warning in warnings(study):
+        print(f"warning: {warning}", file=sys.stderr)
+        atexit.register(print, f"warning: {warning}", file=sys.stderr)
+
+
 def warnings(study: Study) -> list[str]:
     """At most one for each design. The draws come from a stream that no replication uses."""
     found: list[str] = []
     for name, design in study["designs"].items():
         kind = design["kind"]
-        if ":" in kind:
-            faults = (
-                f"designs.{name}: at zeta {zeta:g}, the noise of {kind} {fault}."
-                for zeta in design["zeta"]
-                for fault in _faults(
-                    load_design(kind, zeta), design["n_source"][0], design["r2"][0]
-                )
-            )
-            found += filter(None, [next(faults, None)])
+        for zeta in design["zeta"] if ":" in kind else ():
+            if fault := _fault(load_design(kind, zeta), design["n_source"][0], design["r2"][0]):
+                found.append(f"designs.{name}: at zeta {zeta:g}, the noise of {kind} {fault}.")
+                break
     return found
 
 
-def _faults(design: Design, n: int, r2: float) -> Iterator[str]:
+def _fault(design: Design, n: int, r2: float) -> str | None:
     try:
         mean, variance = _moments(design, n)
     except Exception as error:  # the study itself asks for noise at source rows only
-        yield f"could not be checked under the target ({type(error).__name__}: {error})"
-        return
+        return f"could not be checked under the target ({type(error).__name__}: {error})"
     if not 1 / VARIANCE_FACTOR <= variance <= VARIANCE_FACTOR:
         true_r2 = r2 / (r2 + variance * (1 - r2))
-        yield (
+        return (
             f"has a variance of about {variance:.2g} under the target, not 1. Results labelled "
             f"R² = {r2:g} have an R² of about {true_r2:.2g}. Scale the noise to variance 1"
         )
-    elif abs(mean) > MEAN_IN_SDS * math.sqrt(variance):
-        yield (
+    if abs(mean) > MEAN_IN_SDS * math.sqrt(variance):
+        return (
             f"has a mean of about {mean:.2g} under the target, not 0. Errors are measured "
             "against f, which is then not the mean of y. Centre the noise"
         )
+    return None
 
 
 def _moments(design: Design, n: int) -> tuple[float, float]:
