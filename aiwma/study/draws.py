@@ -42,8 +42,11 @@ def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
     if cell.pools is None:
         return partial(_simulate, cell, load_design(cell.kind, cell.zeta), np.array(r2))
     source, target = (read_pool(Path(cell.pools, f"{r}.parquet")) for r in ("source", "target"))
-    check_size(source, "source", cell.n_source, cell.n_source)
+    check_size(source, "source", cell.n_source)
     check_size(target, "target", cell.n_target + cell.n_eval)
+    if cell.n_source <= len(source.columns):
+        model = f"the model's {len(source.columns)} coefficients"
+        raise InputError(f"n_source must exceed {model}: raise it, or exclude columns")
     return partial(_resample, cell, source, target)
 
 
@@ -66,17 +69,10 @@ def _simulate(cell: Cell, design: Design, r2: Array, replication: int) -> Draw:
 def _resample(cell: Cell, source: Pool, target: Pool, replication: int) -> Draw:
     """Without replacement, so the target rows and the evaluation rows are disjoint."""
     rows = cell.stream("source", replication).choice(len(source.y), cell.n_source, replace=False)
-    others = cell.stream("target", replication).choice(
-        len(target.y), cell.n_target + cell.n_eval, replace=False
-    )
-    X, X_target, held_out = (
-        source.X[rows],
-        target.X[others[: cell.n_target]],
-        others[cell.n_target :],
-    )
-    return Draw(
-        X, X_target, X, X_target, target.X[held_out], source.y[None, rows], target.y[held_out]
-    )
+    n_t, n_e = cell.n_target, cell.n_eval
+    others = cell.stream("target", replication).choice(len(target.y), n_t + n_e, replace=False)
+    X, (X_target, X_eval) = source.X[rows], np.split(target.X[others], [n_t])
+    return Draw(X, X_target, X, X_target, X_eval, source.y[None, rows], target.y[others[n_t:]])
 
 
 def checked(what: str, values: object, *shape: int) -> Array:

@@ -26,18 +26,14 @@ class Pool:
     notes: dict[str, Any]
 
 
-def check_size(pool: Pool, role: str, need: int, n_source: float = np.inf, why: str = "") -> None:
-    """Refuse a pool with fewer rows than one draw needs, or too many columns for `n_source`."""
+def check_size(pool: Pool, role: str, need: int, losses: str = "") -> None:
+    """Refuse a pool with fewer rows than one draw needs. Its notes may tell where rows went."""
     if len(pool.y) < need:
         keys = "n_source" if role == "source" else "n_target + n_eval"
+        notes = "".join(f"\nnote: {note}" for note in pool.notes.get("warnings", ()))
         raise InputError(
-            f"the {role} pool has {count(len(pool.y), 'row')}, but {keys} is {need:,}{why}. "
-            f"Give more usable records, or lower {keys}"
-        )
-    if n_source <= len(pool.columns):
-        raise InputError(
-            f"n_source = {n_source} does not exceed the model's {len(pool.columns)} "
-            "coefficients: raise n_source, or exclude columns"
+            f"the {role} pool has {count(len(pool.y), 'row')}, but {keys} is {need:,}{losses}. "
+            f"Give more usable records, or lower {keys}{notes}"
         )
 
 

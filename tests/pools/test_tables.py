@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from aiwma.errors import InputError
+from aiwma.study.cells import Cell
+from aiwma.study.draws import sampler
 from aiwma.study.pools import read_pool
 from workflow.scripts.pools.tables import main
 
@@ -15,8 +18,8 @@ FILES = {
 }
 ARGUMENTS = (
     "--source=data/one.csv --source=data/two.csv --target=data/target.csv --response=y "
-    "--exclude=leak --need-source 4 --need-target 2 --smallest-source 4 --settings-hash h "
-    "--out-source s.parquet --out-target t.parquet"
+    "--exclude=leak --settings-hash h "
+    "--out-source source.parquet --out-target target.parquet"
 )
 
 
@@ -30,7 +33,7 @@ def files(tmp_path, monkeypatch):
 
 def test_all_files_share_one_coding():
     main(ARGUMENTS.split())
-    source, target = read_pool(Path("s.parquet")), read_pool(Path("t.parquet"))
+    source, target = read_pool(Path("source.parquet")), read_pool(Path("target.parquet"))
     assert source.columns == target.columns == ["y", "x", "g=a"]
     assert source.X.tolist() == [[0.5, 1], [1.5, 0], [2.5, 0], [3.5, 0]]
     assert target.X.tolist() == [[4.5, 1], [6.5, 0]]
@@ -43,17 +46,23 @@ def test_all_files_share_one_coding():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("n_source", "n_eval", "message"),
     [
-        ("--need-source 5", "the source pool has 4 rows, but n_source is 5. Give more usable"),
-        ("--need-target 3", "the target pool has 2 rows, but n_target + n_eval is 3"),
-        ("--smallest-source 3", "n_source = 3 does not exceed the model's 3 coefficients"),
-        ("--target=data/bare.csv", "bare.csv has no column 'y'"),
+        (5, 1, "the source pool has 4 rows, but n_source is 5. Give more usable"),
+        (4, 2, r"(?s)has 2 rows, but n_target \+ n_eval is 3.*left out 1 of 3 target rows"),
+        (3, 1, "n_source must exceed the model's 3 coefficients"),
     ],
 )
-def test_a_design_that_the_tables_cannot_serve_is_refused(capsys, change, message):
+def test_a_design_that_the_tables_cannot_serve_is_refused(n_source, n_eval, message):
+    main(ARGUMENTS.split())
+    cell = Cell("d", None, None, n_source, 1, "fixed", "kde", "tables", (), n_eval, 1, pools=".")
+    with pytest.raises(InputError, match=message):
+        sampler(cell, [None])
+
+
+def test_a_table_without_the_response_leaves_no_pool(capsys):
     Path("data/bare.csv").write_text("x,g\n1,a\n")
     with pytest.raises(SystemExit, match=r"^2$"):
-        main(f"{ARGUMENTS} {change}".split())
-    assert message in capsys.readouterr().err
+        main([*ARGUMENTS.split(), "--target=data/bare.csv"])
+    assert "bare.csv has no column 'y'" in capsys.readouterr().err
     assert not list(Path().glob("*.parquet"))

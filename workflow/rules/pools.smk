@@ -38,7 +38,7 @@ rule synthetic_births:
         " --seed {params.seed} --records {params.records} --out {output:q} 2> {log:q}"
 
 
-# The sizes of a draw are resources here, not params: one more n_s must not rebuild a pool.
+# The size of a draw is never among the params: one more n_s must not rebuild a pool.
 for name in POOLED:
     design, roles = STUDY["designs"][name], pool_plan.ROLES
     # A cluster's node runs the one job that it is given, while others' files may be on their way.
@@ -65,9 +65,6 @@ for name in POOLED:
             resources:
                 mem_mb=scaled(2000),
                 runtime=scaled(10),
-                source_rows=pool_plan.rows_drawn(design, "source"),
-                target_rows=pool_plan.rows_drawn(design, "target"),
-                fewest_rows=min(design["n_source"]),
             params:
                 source=flags("source", design["source"]),
                 target=flags("target", design["target"]),
@@ -77,8 +74,6 @@ for name in POOLED:
             shell:
                 "python -P -m workflow.scripts.pools.tables {params.source:q} {params.target:q}"
                 " {params.response:q} {params.exclude:q} --settings-hash {params.settings}"
-                " --need-source {resources.source_rows} --need-target {resources.target_rows}"
-                " --smallest-source {resources.fewest_rows}"
                 " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
 
     for role in () if KINDS[design["kind"]].joint else roles:

@@ -132,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
         worst = max(losses, key=losses.__getitem__)
         cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
-        check_size(pool, args.role, args.need, why=f" ({exclusions['read']:,} births read{cause})")
+        check_size(pool, args.role, args.need, f" ({exclusions['read']:,} births read{cause})")
         with atomic(args.exclusions) as partial:
             with partial.open("w", encoding="utf-8", newline="") as file:
                 rows = [("step", "records"), *exclusions.items()]
