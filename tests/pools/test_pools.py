@@ -171,3 +171,24 @@ def test_a_node_builds_one_pool_while_the_other_archive_is_on_its_way(tmp_path):
     rule = "source_pool_of_natality"
     run("--mode", "remote", "--force", "--target-jobs", f"{rule}:", "--allowed-rules", rule)
     assert len(read_pool(tmp_path / "results/t/pools/natality/source.parquet").y) > 40
+
+
+def test_shards_follow_an_old_pool_that_is_put_back_with_its_file_and_dates(tmp_path):
+    run, table, pools = Run(tmp_path), tmp_path / "a.csv", tmp_path / "results/t/pools"
+    rows = "x,y\n" + "".join(f"{i},{i % 7}\n" for i in range(50))
+    table.write_text(rows)
+    design = {"kind": "tables", "source": "a.csv", "target": "a.csv", "response": "y"}
+    run.config.update(replications=3, designs={"d": design | SMALL | {"methods": ["ols"]}})
+    run()
+    first = run.text()
+    shutil.copytree(pools, tmp_path / "old pools")
+    shutil.copy2(table, tmp_path / "old.csv")
+    table.write_text(rows.replace(",1", ",9"))
+    run()
+    assert run.text() != first
+
+    shutil.copytree(tmp_path / "old pools", pools, dirs_exist_ok=True)
+    shutil.copy2(tmp_path / "old.csv", table)
+    run()
+    assert run.text() == first
+    assert "Nothing to be done" in run()

@@ -29,6 +29,7 @@ for name, design in STUDY["designs"].items():
             f"simulate_{name}"
         input:
             pool_plan.paths(STUDY, name),
+            force([] if workflow.remote_exec else [*pool_plan.stale_shards(STUDY, name)]),
         output:
             [f"{OUT}/shards/{folder}/{{chunk}}.parquet" for folder in plan.patterns(STUDY, name)],
         log:

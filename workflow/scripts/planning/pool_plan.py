@@ -1,11 +1,13 @@
 """Which pools a study needs, and whether the ones on disk are current."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from aiwma.errors import InputError
 from aiwma.files import remembered_sha256
-from aiwma.study import store
+from aiwma.study import fingerprint, store
 from aiwma.study.cells import digest
 from aiwma.study.fingerprint import NOT_NUMERICAL, sources
 from workflow.scripts.planning import plan
@@ -78,6 +80,15 @@ def is_current(study: Study, name: str, role: str) -> bool:
         for file, noted in zip(own, header["notes"]["files"], strict=False)
         if file.is_file()
     )
+
+
+def stale_shards(study: Study, name: str) -> Iterator[Path]:
+    """Shards that today's pools did not give. Snakemake misses a pool with an older date."""
+    for cell in plan.cells(study, name) if paths(study, name) else ():
+        with suppress(InputError, FileNotFoundError):  # its job, or the summary, will tell
+            expected = fingerprint.settings_hash(cell)
+            shards = filter(Path.exists, plan.shards_of(study, cell).values())
+            yield from (s for s in shards if store.read_header(s)["settings_hash"] != expected)
 
 
 def roles_to_build(study: Study, name: str, may_download: bool) -> list[str]:
