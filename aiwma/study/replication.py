@@ -15,10 +15,6 @@ from aiwma.study.draws import Draw, sampler
 from aiwma.study.measures import MEASURES, score
 
 
-class StepFailed(Exception):
-    """Names the design, ratio or method whose error is this one's cause."""
-
-
 class Family:
     """Sibling cells, which share one draw and one density ratio in each replication."""
 
@@ -71,7 +67,8 @@ class Family:
 
 @contextmanager
 def _step(what: str, spec: str) -> Iterator[None]:
+    """Name the design, ratio or method behind an error, which stays as the cause."""
     try:
         yield
     except Exception as error:
-        raise StepFailed(f"the {what} {spec}: {type(error).__name__}: {error}") from error
+        raise RuntimeError(f"the {what} {spec}: {type(error).__name__}: {error}") from error

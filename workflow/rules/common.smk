@@ -25,8 +25,8 @@ shell.prefix("{PREAMBLE}")
 
 
 def scaled(amount):
-    """A resource that doubles with each retry."""
-    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+    """A resource that doubles with each retry. The amount may be a function of the wildcards."""
+    return lambda w, attempt: (amount(w) if callable(amount) else amount) * 2 ** (attempt - 1)
 
 
 def constant(value):

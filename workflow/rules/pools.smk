@@ -1,21 +1,14 @@
 from workflow.scripts.pools.kinds import KINDS
 
 POOLED = [name for name, design in STUDY["designs"].items() if design["kind"] in KINDS]
+# This stands for the user's files. Snakemake would judge those by their modification times, and
+# take `<a>` in their names for a variable.
+with plain_errors():
+    WATCH = force([] if workflow.remote_exec else [*pool_plan.stale(STUDY, *POOLED)])
 
 
 def flags(name, values):
     return constant([f"--{name}={value}" for value in values])
-
-
-def watch(name, *roles, via=()):
-    """An input function that adds no file, but reruns the job unless its pools are current.
-
-    It stands for the user's files. Snakemake would judge those by their modification times, and
-    take `<a>` in their names for a variable. `via` are files that may be left from an earlier try.
-    """
-    with plain_errors():
-        current = workflow.remote_exec or all(pool_plan.is_current(STUDY, name, r) for r in roles)
-    return force([] if current else [*via, *(pool_plan.path(STUDY, name, r) for r in roles)])
 
 
 rule synthetic_births:
@@ -52,7 +45,7 @@ for name in POOLED:
             name:
                 f"pools_of_{name}"
             input:
-                watch(name, *roles),
+                WATCH,
             output:
                 source=pool_plan.path(STUDY, name, "source"),
                 target=pool_plan.path(STUDY, name, "target"),
@@ -84,7 +77,7 @@ for name in POOLED:
             name:
                 f"{role}_pool_of_{name}"
             input:
-                watch(name, role, via=synthetic),
+                WATCH,
                 ancient(pool_plan.archives(STUDY, name, role)),
                 synthetic,
             output:

@@ -15,10 +15,6 @@ def family_of(name):
     return lambda wildcards: families[folder_of(dict(wildcards.items(), design=name), SHARED)]
 
 
-def minutes(cell):
-    return lambda w, attempt: scaled(plan.minutes(STUDY, cell(w), chunk_of(w.chunk)))(w, attempt)
-
-
 # One job writes the shards of all siblings, since they share their draws and their density ratio.
 for name, design in STUDY["designs"].items():
     cell = family_of(name)
@@ -29,7 +25,7 @@ for name, design in STUDY["designs"].items():
             f"simulate_{name}"
         input:
             pool_plan.paths(STUDY, name),
-            force([] if workflow.remote_exec else [*pool_plan.stale_shards(STUDY, name)]),
+            WATCH,
         output:
             [f"{OUT}/shards/{folder}/{{chunk}}.parquet" for folder in plan.patterns(STUDY, name)],
         log:
@@ -46,7 +42,7 @@ for name, design in STUDY["designs"].items():
             ENV
         resources:
             mem_mb=scaled(600),
-            runtime=minutes(cell),
+            runtime=scaled(lambda w, cell=cell: plan.minutes(STUDY, cell(w), chunk_of(w.chunk))),
         params:
             family=lambda w, cell=cell: cell(w).family,
             code=lambda w, cell=cell: code_hash(cell(w).kind, cell(w).ratio, cell(w).methods),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -82,9 +83,14 @@ def is_current(study: Study, name: str, role: str) -> bool:
     )
 
 
-def stale_shards(study: Study, name: str) -> Iterator[Path]:
-    """Shards that today's pools did not give. Snakemake misses a pool with an older date."""
-    for cell in plan.cells(study, name) if paths(study, name) else ():
+def stale(study: Study, *names: str) -> Iterator[Path]:
+    """The files of pooled designs that must be made again, whatever their dates say."""
+    for name, role in product(names, ROLES):
+        pool = path(study, name, role)
+        if not is_current(study, name, role):  # synthetic records may be left from an earlier try
+            yield from (pool, pool.with_name(f"synthetic_{role}.txt"))
+    # An old pool may have been put back beneath newer shards.
+    for cell in (cell for name in names for cell in plan.cells(study, name)):
         with suppress(InputError, FileNotFoundError):  # its job, or the summary, will tell
             expected = fingerprint.settings_hash(cell)
             shards = filter(Path.exists, plan.shards_of(study, cell).values())
