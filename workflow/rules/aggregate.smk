@@ -1,16 +1,7 @@
 from aiwma.files import sha256
 from workflow.scripts.planning import outdated, stamp
 
-
-def table_files(name):
-    return {end: f"{OUT}/tables/delta_tpe_{name}.{end}" for end in ("csv", "md", "tex")}
-
-
 TABLES = [path for name in POOLED for path in table_files(name).values()]
-
-
-def outputs(jobs):
-    return {Path(path) for job in jobs for path in job.output}
 
 
 # Hooks run neither in a dry run nor on a cluster's nodes.

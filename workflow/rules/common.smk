@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 from snakemake.settings.types import DeploymentMethod
@@ -6,6 +7,7 @@ from snakemake.settings.types import DeploymentMethod
 sys.path.insert(0, str(ROOT))
 
 from aiwma.errors import plain_errors
+from aiwma.study.cells import SHARED, folder_of, spell
 from aiwma.study.fingerprint import sources
 from workflow.scripts.planning import configuration, environment, noise, plan, pool_plan
 
@@ -42,3 +44,25 @@ def force(files):
         return []
 
     return no_files
+
+
+def flags(name, values):
+    return constant([f"--{name}={value}" for value in values])
+
+
+def one_of(values):
+    return "|".join(re.escape(spell(value)) for value in values)
+
+
+def family_of(name):
+    """The function from a simulation job's wildcards to one of its sibling cells."""
+    families = {folder_of(cell.key, SHARED): cell for cell in plan.cells(STUDY, name)}
+    return lambda wildcards: families[folder_of(dict(wildcards.items(), design=name), SHARED)]
+
+
+def table_files(name):
+    return {end: f"{OUT}/tables/delta_tpe_{name}.{end}" for end in ("csv", "md", "tex")}
+
+
+def outputs(jobs):
+    return {Path(path) for job in jobs for path in job.output}

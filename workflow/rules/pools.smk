@@ -7,10 +7,6 @@ with plain_errors():
     WATCH = force([] if workflow.remote_exec else [*pool_plan.stale(STUDY, *POOLED)])
 
 
-def flags(name, values):
-    return constant([f"--{name}={value}" for value in values])
-
-
 rule synthetic_births:
     output:
         temp(f"{OUT}/pools/{{design}}/synthetic_{{role,source|target}}.txt"),

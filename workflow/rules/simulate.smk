@@ -1,24 +1,11 @@
-import re
-
 from aiwma.names import short
-from aiwma.study.cells import SHARED, chunk_of, folder_of, spell
+from aiwma.study.cells import chunk_of
 from aiwma.study.fingerprint import code_hash
-
-
-def one_of(values):
-    return "|".join(re.escape(spell(value)) for value in values)
-
-
-def family_of(name):
-    """The function from a simulation job's wildcards to one of its sibling cells."""
-    families = {folder_of(cell.key, SHARED): cell for cell in plan.cells(STUDY, name)}
-    return lambda wildcards: families[folder_of(dict(wildcards.items(), design=name), SHARED)]
-
 
 # One job writes the shards of all siblings, since they share their draws and their density ratio.
 for name, design in STUDY["designs"].items():
     cell = family_of(name)
-    job = folder_of({"design": name}, SHARED) + "/{chunk}"
+    job = folder_of({"design": name}, SHARED)
 
     rule:
         name:
@@ -29,9 +16,9 @@ for name, design in STUDY["designs"].items():
         output:
             [f"{OUT}/shards/{folder}/{{chunk}}.parquet" for folder in plan.patterns(STUDY, name)],
         log:
-            f"{OUT}/logs/simulate/{job}.log",
+            f"{OUT}/logs/simulate/{job}/{{chunk}}.log",
         benchmark:
-            f"{OUT}/benchmarks/simulate/{job}.tsv"
+            f"{OUT}/benchmarks/simulate/{job}/{{chunk}}.tsv"
         wildcard_constraints:
             zeta=one_of(design["zeta"]),
             n_source=one_of(design["n_source"]),
