@@ -6,6 +6,7 @@ dependencies:
   - numpy >=2.0
   - scipy >=1.13
   - pandas >=2.2
+  - psutil >=6
   - pyarrow >=17
   - matplotlib-base >=3.9
   - quadprog >=0.1.13

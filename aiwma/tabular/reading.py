@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
@@ -16,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from aiwma.errors import InputError, count, listing
-from aiwma.tabular.table import Table
+from aiwma.tabular.table import Table, column_names
 from aiwma.tabular.text import decode
 from aiwma.tabular.values import Cells, decimal_mark, key, name_key
 
@@ -33,7 +32,11 @@ _FOREIGN = {
 
 
 def read_table(
-    path: Path, expected: Sequence[str], sheet: str | None = None, decimal: str | None = None
+    path: Path,
+    expected: Sequence[str],
+    sheet: str | None = None,
+    decimal: str | None = None,
+    na_values: Sequence[str] | None = None,
 ) -> Table:
     """Read a file by its content, whatever its extension.
 
@@ -58,24 +61,18 @@ def read_table(
         table = _read_text(path.name, data, wanted)
     if not len(table.rows):
         raise InputError(f"{path.name} has no rows of data below its header")
+    if na_values is not None:
+        table = replace(table, na_values=tuple(code.strip() for code in na_values))
     corner = (cells[:1000] for cells in islice(table.columns.values(), 200))
     return replace(table, decimal=table.decimal or decimal or decimal_mark(corner))
 
 
 def _read_parquet(name: str, data: bytes) -> Table:
-    def as_text(column: Cells) -> Cells:
-        try:
-            return pc.cast(column, pa.string()).fill_null("").combine_chunks()
-        except pa.ArrowException:  # lists, structures and raw bytes
-            return pa.array([_text(value) for value in column.to_pylist()], pa.string())
-
     try:
         typed = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
     except (pa.ArrowException, OSError):
         raise InputError(f"{name} is a damaged or incomplete Parquet file") from None
-    names = _column_names(name, typed.column_names)
-    columns = dict(zip(names, map(as_text, typed.columns), strict=True))
-    return Table(name, columns, np.arange(1, len(typed) + 1), ".", [], parquet=typed)
+    return Table.from_arrow(typed, name)
 
 
 def _read_xlsx(name: str, data: bytes, wanted: set[str], sheet: str | None) -> Table:
@@ -148,14 +145,6 @@ def _header(head: list[Row], wanted: set[str]) -> tuple[tuple[int, int], int]:
     return best, scores.index(best) if scores else 0
 
 
-def _column_names(name: str, cells: Iterable[str]) -> list[str]:
-    names = [" ".join(cell.split()) or f"unnamed {i}" for i, cell in enumerate(cells, 1)]
-    repeated = [column for column, times in Counter(names).items() if times > 1]
-    if repeated:
-        raise InputError(f"{name} has more than one column named {listing(repeated)}")
-    return names
-
-
 def _filled(cells: list[str]) -> bool:
     return bool("".join(cells).strip())
 
@@ -208,7 +197,7 @@ def _assemble(
     columns = {
         column: cells
         for column, title, cells in zip(
-            _column_names(name, titles), titles, map(pa.concat_arrays, parts), strict=True
+            column_names(name, titles), titles, map(pa.concat_arrays, parts), strict=True
         )
         if title.strip() or pc.any(pc.not_equal(pc.utf8_trim_whitespace(cells), "")).as_py()
     }

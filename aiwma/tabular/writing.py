@@ -58,8 +58,8 @@ def check_outputs(
 def write_predictions(path: Path | None, target: Table, name: str, predictions: Array) -> None:
     """The target's own cells and one more column. Without a path, CSV on standard output."""
     suffix = path.suffix.lower() if path else ".csv"
-    if suffix == ".parquet" and target.parquet is not None:
-        table = target.parquet
+    if suffix == ".parquet" and target.schema is not None:
+        table = pa.table(list(target.data.values()), schema=target.schema)
     else:
         columns = {column: _with_decimal_points(target, column) for column in target.columns}
         if suffix in (".xlsx", ".parquet"):
