@@ -90,10 +90,36 @@ def test_one_replication_has_no_errors_and_ties_share_a_mark(tmp_path):
     assert "parentheses" not in files[".md"]
 
 
-@pytest.mark.parametrize(("scale", "text"), [(1e-9, "0.0000001000"), (1e3, "100000")])
-def test_a_users_response_may_have_any_unit(scale, text):
+@pytest.mark.parametrize(
+    ("scale", "quantity", "text"),
+    [
+        (5.47, "ΔTPE", "5.47"),
+        (1e-9, "1,000,000,000 × ΔTPE", "1.000"),
+        (2e7, "ΔTPE / 1,000,000", "20.00"),
+    ],
+)
+def test_a_users_response_may_have_any_unit(scale, quantity, text):
     table = build_table(summary(scale=scale), "d", "tables", notes())
     assert table.panels[0].rows[0].entries[-1].text == text
+    assert f"Entries are {quantity}:" in table.caption
+
+
+@pytest.mark.parametrize(
+    ("kind", "national", "records", "remark"),
+    [
+        ("natality", True, "national files", "Warning"),
+        ("natality", False, "not the national files", "Warning"),
+        ("natality_synthetic", True, "synthetic", "Warning"),
+        ("tables", True, "tables", "Note"),
+    ],
+)
+def test_the_csv_names_its_records_and_coding_is_no_warning(
+    tmp_path, kind, national, records, remark
+):
+    files = written(tmp_path, summary(), "d", kind, notes(national, warnings=["so it is"]))
+    assert set(pd.read_csv(tmp_path / "table_1.5.csv")["records"]) == {records}
+    assert files[".md"].endswith(f"\n{remark}: so it is\n")
+    assert f"{remark}: so it is}}\n\\label{{tab:table_1.5}}\n" in files[".tex"]
 
 
 def test_escapes():
@@ -118,4 +144,5 @@ def test_latex_compiles_and_fits_the_page_whatever_the_names(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert result.returncode == 0, result.stdout.decode(errors="replace")
     assert b"too large" not in result.stdout
+    assert r"\newlabel{tab:odd:2}" in (tmp_path / "main.aux").read_text(errors="replace")
     assert r"\<b\>\|\*c\*" in (tmp_path / "odd.md").read_text(encoding="utf-8")

@@ -1,17 +1,16 @@
-"""The table of 100 × ΔTPE for a design that draws from pools, as CSV, Markdown and LaTeX."""
+"""The table of ΔTPE for a design that draws from pools, as CSV, Markdown and LaTeX."""
 
-import math
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from aiwma.errors import InputError
 from aiwma.files import write_text
 from aiwma.names import PAPER_METHODS, label
+from workflow.scripts.tables.digits import number, scaled, unit
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
 Notes = dict[str, dict[str, Any]]
@@ -27,8 +26,15 @@ def is_national(kind: str, notes: Notes) -> bool:
     return kind == "natality" and all(notes[role].get("national") for role in ("source", "target"))
 
 
+def _records(kind: str, notes: Notes) -> str:
+    """What the CSV says of its records, since it has no caption."""
+    if kind == "natality":
+        return "national files" if is_national(kind, notes) else "not the national files"
+    return "synthetic" if kind == "natality_synthetic" else "tables"
+
+
 def _lines(excess: pd.DataFrame, design: str, kind: str, notes: Notes) -> pd.DataFrame:
-    """The table's values in its order: a column for each method, and a row for each LINE."""
+    """100 × ΔTPE in the table's order: a column for each method, and a row for each LINE."""
     present = list(excess["method"].unique())
     methods = [method for method in PAPER_METHODS if method in present]
     if kind != "natality" or not methods:
@@ -54,14 +60,16 @@ def build_table(summary: pd.DataFrame, design: str, kind: str, notes: Notes) -> 
     """Lay out one design's rows of the summary. `notes` holds the notes of its two pools."""
     excess = summary[summary["measure"] == "delta_tpe"]
     lines = _lines(excess, design, kind, notes)
-    decimals = _decimals(100 * excess["estimate"]) if kind == "tables" else 4
-    warnings = [warning for pool in notes.values() for warning in pool.get("warnings", [])]
+    births = kind.startswith("natality")
+    power, decimals = (2, 4) if births else unit(excess["estimate"])
+    remarks = list(dict.fromkeys(r for pool in notes.values() for r in pool.get("warnings", [])))
     return Table(
-        caption=f"{_provenance(design, kind, notes)} {_legend(excess, lines)}",
+        caption=f"{_provenance(design, kind, notes)} {_legend(excess, lines, power)}",
         header=["nₛ", *map(label, lines.columns)],
         align="r" * (1 + len(lines.columns)),
-        panels=list(_panels(lines, decimals)),
-        warnings=list(dict.fromkeys(warnings)),
+        panels=list(_panels(lines * 10.0 ** (power - 2), decimals)),
+        warnings=remarks if births else [],
+        notes=[] if births else remarks,  # on how the tables were read and coded
         # LaTeX's own numbering must not turn synthetic values into "Table 1".
         name="Synthetic example" if kind == "natality_synthetic" else "",
     )
@@ -84,15 +92,15 @@ def _provenance(design: str, kind: str, notes: Notes) -> str:
     return f"Design {design}, with the response {notes['source']['response']}. {files}"
 
 
-def _legend(excess: pd.DataFrame, lines: pd.DataFrame) -> str:
+def _legend(excess: pd.DataFrame, lines: pd.DataFrame, power: int) -> str:
     statistics = lines.index.unique("statistic")
     counts = " or ".join(f"{int(count):,}" for count in sorted(set(excess["replications"])))
     rivals = (
         "the paper's methods" if excess["method"].isin(PAPER_METHODS).any() else "these methods"
     )
     legend = (
-        "Entries are 100 × ΔTPE: a method's mean squared prediction error on the target minus the "
-        f"least among {rivals} in the same replication, averaged over "
+        f"Entries are {scaled('ΔTPE', power)}: a method's mean squared prediction error on the "
+        f"target minus the least among {rivals} in the same replication, averaged over "
         f"{counts} replication{'' if counts == '1' else 's'}. "
         "The smallest of a row is bold and the second smallest underlined."
     )
@@ -100,9 +108,7 @@ def _legend(excess: pd.DataFrame, lines: pd.DataFrame) -> str:
         legend += " Monte Carlo standard errors are in parentheses."
     if "published_x100" in statistics:
         legend += " Rows marked paper are the published values."
-    if (PUBLISHED_RATIO, "diverging", 200, PUBLISHED_N_TARGET, "published_x100") in set(
-        lines.index
-    ):
+    if MISPRINT in set(lines.index):
         legend += (
             " The paper's last IWLS-Clip value is given as printed, and is probably a misprint."
         )
@@ -111,22 +117,16 @@ def _legend(excess: pd.DataFrame, lines: pd.DataFrame) -> str:
 
 def _panels(lines: pd.DataFrame, decimals: int) -> Iterator[Panel]:
     panels = lines.groupby(level=["ratio", "grid"], sort=False)
-    for number, (_, panel) in enumerate(panels):
+    for place, (_, panel) in enumerate(panels):
         ratio, grid, *_ = panel.index[0]
-        letter = chr(ord("A") + number) if len(panels) <= 26 else number + 1
+        letter = chr(ord("A") + place) if len(panels) <= 26 else place + 1
         rows = [_row(line, panel.iloc[i], decimals) for i, line in enumerate(panel.index)]
         yield Panel(f"Panel {letter}: {grid} grid, {label(ratio)} ratio", rows, page=ratio)
 
 
-def _decimals(values: "pd.Series[float]") -> int:
-    """A user's response has any unit, so show four digits of a typical value."""
-    sizes = values.abs()[np.isfinite(values) & (values != 0)]
-    return min(12, max(0, 3 - math.floor(math.log10(sizes.median())))) if len(sizes) else 4
-
-
 def _row(line: tuple[Any, ...], values: "pd.Series[float]", decimals: int) -> Row:
     *_, n_source, _, statistic = line
-    texts = ["" if math.isnan(x) else f"{x:z.{decimals}f}".replace("-", "−") for x in values]
+    texts = [number(x, decimals) for x in values]
     if statistic == "mcse_x100":
         return Row([Entry(text and f"({text})") for text in ["", *texts]], minor=True)
     ranks = [int(rank) if rank <= 2 else 0 for rank in values.rank(method="dense")]
@@ -136,8 +136,9 @@ def _row(line: tuple[Any, ...], values: "pd.Series[float]", decimals: int) -> Ro
 
 
 def write_tables(summary: pd.DataFrame, design: str, kind: str, notes: Notes, stem: Path) -> None:
-    """The CSV has the same lines with every digit, and no caption."""
+    """The CSV has the same lines with every digit, always as 100 × ΔTPE."""
     build_table(summary, design, kind, notes).write(stem)
     lines = _lines(summary[summary["measure"] == "delta_tpe"], design, kind, notes)
+    lines.insert(len(lines.columns), "records", _records(kind, notes), allow_duplicates=True)
     csv = lines.to_csv(float_format="%.10g", lineterminator="\n")
     write_text(stem.with_name(f"{stem.name}.csv"), csv)

@@ -54,11 +54,16 @@ class Table:
     panels: list[Panel]
     warnings: Sequence[str] = ()
     name: str = ""
+    notes: Sequence[str] = ()
 
-    def typeset(self, suffix: str) -> str:
-        """As `md`, `tex` or `html`."""
-        return TEMPLATES.get_template(f"table.{suffix}.jinja").render(table=self)
+    @property
+    def remarks(self) -> list[str]:
+        return [*(f"Warning: {w}" for w in self.warnings), *(f"Note: {n}" for n in self.notes)]
+
+    def typeset(self, suffix: str, key: str = "") -> str:
+        """As `md`, `tex` or `html`. LaTeX can refer to the table as `tab:<key>`."""
+        return TEMPLATES.get_template(f"table.{suffix}.jinja").render(table=self, key=key)
 
     def write(self, stem: Path) -> None:
         for suffix in ("md", "tex"):
-            write_text(stem.with_name(f"{stem.name}.{suffix}"), self.typeset(suffix))
+            write_text(stem.with_name(f"{stem.name}.{suffix}"), self.typeset(suffix, stem.name))
