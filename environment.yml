@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base >=3.9
   - quadprog >=0.1.13
   - scikit-learn >=1.6
+  - threadpoolctl >=3.1
   - openpyxl >=3.1
   - pip
   - pip:

@@ -14,6 +14,8 @@ METHODS = {
 }
 PAPER_METHODS = tuple(METHODS)
 METHODS["aiwma_clip"] = ("aiwma.methods.clip", "AIWMA-Clip (ours, not the paper's)")
+METHODS["ridge"] = ("aiwma.methods.baselines", "Ridge (not the paper's)")
+METHODS["boosting"] = ("aiwma.methods.baselines", "Boosting (not the paper's)")
 
 RATIOS = {
     "kliep": ("aiwma.ratios.kliep", "KLIEP"),

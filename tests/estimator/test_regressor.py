@@ -19,11 +19,12 @@ from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from aiwma import AIWMARegressor
-from aiwma.names import METHODS
+from aiwma.names import PAPER_METHODS
 
 # A warning that no test expects is a false alarm. Matplotlib 3.9 trips one in its own parser.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated - use:DeprecationWarning")
 each_ratio = pytest.mark.parametrize("ratio", ["kliep", "logistic", "kde", "gaussian"])
+AVERAGES = [*PAPER_METHODS, "aiwma_clip"]
 
 
 def synthetic(n=300, n_target=200, d=3):
@@ -253,13 +254,13 @@ def test_white_to_red_wine_gives_the_optimal_average_and_the_overlap_warning(rea
     assert_averages_weighted_fits(model, *data)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", AVERAGES)
 @pytest.mark.parametrize(("intercept", "slopes"), [(0, [0, 0, 0]), (4, [0, 0, 0]), (4, [1, -2, 3])])
 def test_an_exact_response_gives_the_exact_fit(method, intercept, slopes):
     assert_close(predict(X, intercept + X @ slopes, T, R, method=method), intercept + T @ slopes)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", AVERAGES)
 @pytest.mark.parametrize("zeros", [3, 285, 299])
 def test_a_ratio_with_zeros_gives_the_average_and_the_effective_size(method, zeros):
     ratio = R * (np.arange(300) >= zeros)
@@ -270,7 +271,7 @@ def test_a_ratio_with_zeros_gives_the_average_and_the_effective_size(method, zer
     assert not re.search(r"\b(nan|inf)\b", model.summary())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", AVERAGES)
 def test_the_smallest_samples_give_the_average_and_a_finite_summary(method):
     source = np.array([[0.0], [1.0], [3.0]])
     model = AIWMARegressor(method).fit(source, y[:3], X_target=source[[0, 1, 2, 2, 2]])

@@ -9,12 +9,13 @@ from aiwma.candidates import grid
 from aiwma.least_squares import importance_weights, operators
 from aiwma.methods.clip import curvature_moment
 from aiwma.methods.competitors import clipped_log_ratio, cross_validation
-from aiwma.names import METHODS
+from aiwma.names import PAPER_METHODS
 from aiwma.plugins import load_method
 from aiwma.study.cells import Cell
 from aiwma.study.replication import MEASURES, Family
 
 FIXED = grid("fixed", 0)
+AVERAGES = [*PAPER_METHODS, "aiwma_clip"]
 
 
 def data(seed, n=43, d=3, spread=2.0):
@@ -26,7 +27,7 @@ def data(seed, n=43, d=3, spread=2.0):
 
 def predictions(X, y, X_target, log_ratio):
     problem = Problem(X, y, X_target, log_ratio, FIXED)
-    return np.array([load_method(name)(problem).predict(X_target) for name in METHODS])
+    return np.array([load_method(name)(problem).predict(X_target) for name in AVERAGES])
 
 
 def test_grids():
@@ -82,7 +83,7 @@ def test_units_origins_and_the_ratios_scale_do_not_matter(seed, deficient):
     assert_allclose((moved - 1e5) / 50, predictions(X, y, X_target, log_ratio), atol=1e-6)
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", AVERAGES)
 def test_a_constant_ratio_gives_ols(name):
     X, y, X_target, _ = data(0)
     fit = load_method(name)(Problem(X, y, X_target, np.full(len(X), 3.0), FIXED))
@@ -93,7 +94,7 @@ def test_a_constant_ratio_gives_ols(name):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("theta", [[0, 0, 0, 0], [0.3, 0, 0, 0], [1e6, 2, -1, 0.5]])
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", AVERAGES)
 def test_an_exact_fit_gives_ols(name, theta):
     X, _, X_target, log_ratio = data(0)
     fit = load_method(name)(Problem(X, theta[0] + X @ theta[1:], X_target, log_ratio, FIXED))
@@ -101,7 +102,7 @@ def test_an_exact_fit_gives_ols(name, theta):
     assert fit.weights is None or fit.weights[0] == 1
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", AVERAGES)
 def test_a_response_does_not_depend_on_its_siblings(name):
     X, y, X_target, log_ratio = data(1)
     Y = y + np.outer([0, 1, 5], np.random.default_rng(0).normal(size=len(y)))
