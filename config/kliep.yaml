@@ -1,9 +1,10 @@
-# The cells of Figures 1 to 3 under both rules for KLIEP's cross-validation, and the true ratio.
+# The cells of Figures 1 to 3, S2 and S4 under both of KLIEP's rules and the true ratio.
 study: kliep
-run: [six_dim, linear]
+run: [six_dim, sinc, linear]
 designs:
-  six_dim:
+  six_dim: &both
     grids: [fixed]
     ratios: [kliep, kliep_target_cv, oracle]
+  sinc: *both
   linear:
     ratios: [kliep, kliep_target_cv, oracle]

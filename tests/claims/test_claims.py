@@ -188,7 +188,7 @@ def test_claim_6_cannot_rank_methods_that_differ_by_noise():
         (rules.weight_rises, "ols_weight", 0.7, 0.89, "fails"),
         (rules.weight_rises, "ols_weight", 0.99, 0.95, "fails"),
         (rules.tends_to_optimal, "optimality_ratio", 2, 1.04, "passes"),
-        (rules.tends_to_optimal, "optimality_ratio", 2, 1.06, "fails"),
+        (rules.tends_to_optimal, "optimality_ratio", 2, 1.06, "not reached"),
         (rules.tends_to_optimal, "optimality_ratio", 1.01, 1.04, "fails"),
     ],
 )
@@ -196,6 +196,29 @@ def test_claims_7_and_11_compare_the_extreme_sizes(rule, measure, first, last, o
     cells = exact(measure, last, n_source=1600), exact(measure, first, n_source=25)
     assert outcomes(rule, *cells) == [outcome]
     assert outcomes(rule, cells[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "verdict"),
+    [
+        ((2, 1.5, 1.04), "holds"),
+        ((2, 1.5, 1.2), "not reached at these sizes"),
+        ((1.1, 1.5, 1.2), "not reached at these sizes"),
+        ((2, 1.2, 1.2), "not tested by this study"),
+        ((2, 1.1, 1.2), "does not hold"),
+    ],
+)
+def test_a_limit_is_not_refuted_while_the_ratio_falls(tmp_path, path, verdict):
+    cells = [exact("optimality_ratio", x, n_source=100 * 4**k) for k, x in enumerate(path)]
+    assert verdicts.findings(all_cases(study(), cells, tmp_path))[10].headline == verdict
+
+
+def test_the_headline_shows_designs_that_disagree(tmp_path):
+    cells = [cell(), cell(LADDER | {"aiwma_log_n": 3}, design="e")]
+    found = verdicts.findings(all_cases(study(names="de"), cells, tmp_path))
+    assert found[1].headline == "holds in part. d: holds; e: does not hold"
+    assert found[2].headline == "does not hold"
+    assert found[1].headline in verdicts.as_markdown(found, [])
 
 
 @pytest.mark.parametrize(("sign", "outcome"), [(1, "passes"), (-1, "fails")])

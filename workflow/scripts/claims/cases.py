@@ -1,4 +1,7 @@
-"""A case is one place where a claim can be tested. It passes, fails or is undecided."""
+"""A case is one place where a claim can be tested. It passes, fails or is undecided.
+
+A claim about a limit has a fourth outcome, for a case that falls short but is still on its way.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,17 +41,24 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """All of `checks` must hold. Cases are tallied by `part`, and rest on the density `ratios`."""
+    """All of `checks` must hold. Cases are tallied by `part`, and rest on the density `ratios`.
+
+    Where the claim is a limit, the case fails only if `on_its_way` fails too.
+    """
 
     part: str
     where: str
     ratios: Sequence[str]
     checks: Sequence[Check]
+    on_its_way: Check | None = None
 
     def row(self) -> dict[str, Any]:
         """The outcome, with the weakest inequality, which is the one that settles it."""
         check, margin = min(((c, c.margin) for c in self.checks), key=lambda pair: pair[1])
         decided = "passes" if margin > 0 else "fails"
+        if self.on_its_way and margin < -UNDECIDED_WITHIN:
+            margin = self.on_its_way.margin
+            decided, check = ("not reached", check) if margin > 0 else ("fails", self.on_its_way)
         return {
             "part": self.part,
             "where": self.where,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
@@ -205,13 +206,15 @@ def least_on_births(cells: Cells) -> Iterator[Case]:
 
 
 def tends_to_optimal(cells: Cells) -> Iterator[Case]:
-    for small, large in _ends(cells):
-        first, last = (cell.mean("optimality_ratio", AIWMA) for cell in (small, large))
-        checks = [
-            Check("mean ratio at the largest nₛ", last, "below", 1.05),
-            Check("change in the mean ratio", last - first, "below", 0),
-        ]
-        yield _case(large, checks, "n_source")
+    for by_size in _along(cells, "n_source"):
+        if len(by_size) > 1:
+            *earlier, last = (cell.mean("optimality_ratio", AIWMA) for cell in by_size.values())
+            checks = [
+                Check("mean ratio at the largest nₛ", last, "below", 1.05),
+                Check("change in the mean ratio", last - earlier[0], "below", 0),
+            ]
+            falling = Check("change over the last step in nₛ", last - earlier[-1], "below", 0)
+            yield replace(_case(by_size[max(by_size)], checks, "n_source"), on_its_way=falling)
 
 
 class Claim(NamedTuple):
@@ -305,7 +308,8 @@ CLAIMS = {
     11: Claim(
         "The chosen weights become as good as the best weights (Theorem 3)",
         "The mean ratio of the two conditional TEPEs falls from the smallest nₛ to the largest, "
-        "and ends below 1.05.",
+        "and ends below 1.05. No finite run can refute a limit: a case that falls short while the "
+        "ratio still falls between the last two sizes is not reached.",
         "a six_dim or sinc design with optimality switched on and several nₛ, as in "
         "config/optimality.yaml",
         tends_to_optimal,

@@ -9,7 +9,7 @@ from workflow.scripts.claims.rules import CLAIMS, Claim
 from workflow.scripts.paper import KLIEP_RULES
 from workflow.scripts.tables import text
 
-OUTCOMES = ("passes", "fails", "undecided")
+OUTCOMES = ("passes", "fails", "undecided", "not reached")
 GRADING = (
     "A claim holds if at least 90% of its decided cases pass, does not hold if under half of them "
     "do, and otherwise holds in part. A case within two Monte Carlo standard errors of its "
@@ -27,7 +27,9 @@ def tally(cases: pd.DataFrame) -> list[int]:
     return [int((cases["outcome"] == outcome).sum()) for outcome in OUTCOMES]
 
 
-def verdict(passed: int, failed: int) -> str:
+def verdict(passed: int, failed: int, not_reached: int = 0) -> str:
+    if not_reached and not failed:
+        return "not reached at these sizes"
     if passed + failed == 0:
         return "not tested by this study"
     if passed >= 9 * failed:
@@ -46,20 +48,37 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        return verdict(*tally(self.cases)[:2])
+        passed, failed, _, not_reached = tally(self.cases)
+        return verdict(passed, failed, not_reached)
+
+    @property
+    def by_design(self) -> dict[str, "Finding"]:
+        """Each design's own finding, unless they all come to the same verdict."""
+        groups = self.cases.groupby("design", sort=False)
+        own = {str(design): Finding(self.number, rows) for design, rows in groups}
+        return own if len({finding.verdict for finding in own.values()}) > 1 else {}
+
+    @property
+    def headline(self) -> str:
+        designs = "; ".join(f"{name}: {own.verdict}" for name, own in self.by_design.items())
+        return f"{self.verdict}. {designs}" if designs else self.verdict
 
     @property
     def evidence(self) -> str:
         if self.cases.empty:
             return f"needs {self.claim.needs}"
-        passed, failed, undecided = tally(self.cases)
-        decided = f"{passed} of {passed + failed} decided cases pass"
-        designs = ", ".join(self.cases["design"].unique())
-        return f"{designs}: {decided if passed + failed else 'none decided'}; {undecided} undecided"
+        passed, _, undecided, not_reached = tally(self.cases)
+        decided = len(self.cases) - undecided
+        counts = [f"{passed} of {decided} decided cases pass" if decided else "none decided"]
+        counts += [f"{not_reached} not reached"] * bool(not_reached) + [f"{undecided} undecided"]
+        return f"{', '.join(self.cases['design'].unique())}: {'; '.join(counts)}"
 
     @property
     def parts(self) -> dict[str, list[int]]:
-        return {str(part): tally(rows) for part, rows in self.cases.groupby("part", sort=False)}
+        """Each part's tally. Its last count, of cases not reached, is left out if all are zero."""
+        shown = None if tally(self.cases)[-1] else -1
+        groups = self.cases.groupby("part", sort=False)
+        return {str(part): tally(rows)[:shown] for part, rows in groups}
 
 
 def findings(cases: pd.DataFrame) -> list[Finding]:
@@ -89,13 +108,16 @@ def as_markdown(found: list[Finding], pairs: list[tuple[Finding, ...]]) -> str:
         counts = (f"{part}: {'/'.join(map(str, n))}" for part, n in finding.parts.items())
         return "; ".join(counts)
 
-    rows = [[str(f.number), f.claim.words, f.verdict, f.evidence] for f in found]
+    rows = [[str(f.number), f.claim.words, f.headline, f.evidence] for f in found]
     blocks = [GRADING, table(["", "Claim", "Verdict", "Evidence"], rows)]
     blocks += ["## KLIEP's cross-validation", DEPARTURE]
     if pairs:
-        rows = [[str(p[0].number), *(f"{f.verdict} ({f.evidence})" for f in p)] for p in pairs]
+        rows = [[str(p[0].number), *(f"{f.headline} ({f.evidence})" for f in p)] for p in pairs]
         blocks.append("The verdicts under each rule, from the cells that ran with both:")
         blocks.append(table(["", *map(label, KLIEP_RULES)], rows))
     rows = [[str(f.number), f.claim.rule, parts(f)] for f in found]
-    blocks += ["## Rules", table(["", "A case passes if", "Pass/fail/undecided"], rows)]
+    blocks += [
+        "## Rules",
+        table(["", "A case passes if", "Pass/fail/undecided[/not reached]"], rows),
+    ]
     return "\n\n".join(blocks) + "\n"
