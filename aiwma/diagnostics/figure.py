@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aiwma.arrays import Array
+from aiwma.diagnostics.diagnosis import APART, Diagnosis, advice, diagnose
 from aiwma.diagnostics.numbers import Diagnostics
 
 MAX_COLUMNS = 25
@@ -22,16 +23,17 @@ def draw(
     weights: Array | None,
     density_ratio: Array,
 ) -> Figure:
+    d = diagnose(diagnostics, ratio)
     figure = Figure(figsize=(10, 7), layout="constrained")
     panels = figure.subplot_mosaic([["weights", "balance"], ["ratio", "balance"]])
     _weights(panels["weights"], exponents, weights)
-    _ratio(panels["ratio"], diagnostics, density_ratio)
-    _balance(panels["balance"], diagnostics)
+    _ratio(panels["ratio"], d, density_ratio)
+    _balance(panels["balance"], d)
     for axes in panels.values():
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle(f"{method}; density ratio: {ratio}", **LITERAL)
-    if diagnostics.warnings:
-        text = "\n".join(textwrap.fill(f"Warning: {w}.", 130) for w in diagnostics.warnings)
+    remarks = [advice(d, ratio), *(f"Warning: {warning}." for warning in d.warnings)]
+    if text := "\n".join(textwrap.fill(remark, 130) for remark in remarks if remark):
         figure.supxlabel(text, fontsize=9, color=ORANGE, **LITERAL)
     return figure
 
@@ -51,7 +53,7 @@ def _weights(axes: Axes, exponents: Array, weights: Array | None) -> None:
     axes.set_xlabel("exponent (0 is OLS, 1 is fully weighted)")
 
 
-def _ratio(axes: Axes, d: Diagnostics, density_ratio: Array) -> None:
+def _ratio(axes: Axes, d: Diagnosis, density_ratio: Array) -> None:
     # Evenly spaced ranks, and all the top ones: a million points would only swell the file.
     n = d.n_source
     ranks = np.union1d(np.linspace(0, n - 1, 500).astype(int), np.arange(min(n, 100)))
@@ -68,24 +70,29 @@ def _ratio(axes: Axes, d: Diagnostics, density_ratio: Array) -> None:
     )
 
 
-def _balance(axes: Axes, d: Diagnostics) -> None:
+def _balance(axes: Axes, d: Diagnosis) -> None:
     if not d.n_target:
         _empty(axes, "No target rows to compare the source with")
         return
-    shown = np.argsort(-np.fmax(np.abs(d.before), np.abs(d.after)), kind="stable")[:MAX_COLUMNS]
-    before, after, places = d.before[shown], d.after[shown], np.arange(len(shown))
+    # Columns that stay apart come first, so that no cut hides them.
+    size = np.fmax(d.balance["before"].abs(), d.balance["after"].abs())
+    shown = d.balance.iloc[np.lexsort((-size, ~d.balance["apart"]))[:MAX_COLUMNS]]
+    before, after, places = shown["before"], shown["after"], np.arange(len(shown))
+    axes.axvspan(-APART, APART, color=GREY, alpha=0.12, linewidth=0)
     axes.axvline(0, color=GREY, linewidth=0.8, linestyle="--")
     axes.hlines(places, before, after, color=GREY, linewidth=0.8)
     axes.plot(before, places, "o", color=ORANGE, markerfacecolor="white", label="before weighting")
     axes.plot(after, places, "D", color=BLUE, markersize=4.5, label="after")
-    names = [d.columns[j] for j in shown]
     labels = [
         (name if len(name) <= 32 else f"{name[:18]}…{name[-13:]}") + " (constant)" * bool(constant)
-        for name, constant in zip(names, np.isnan(before), strict=True)
+        for name, constant in zip(shown.index, np.isnan(before), strict=True)
     ]
     axes.set_yticks(places, labels, **LITERAL)
+    for label, apart in zip(axes.get_yticklabels(), shown["apart"], strict=True):
+        if apart:
+            label.set(color=ORANGE, fontweight="bold")
     axes.set_ylim(len(shown) - 0.5, -0.5 - len(shown) / 12)  # room for the legend
     axes.legend(loc="upper center", ncols=2, framealpha=1, edgecolor="none")
     axes.set_xlabel("target less source, in source standard deviations")
-    part = f": largest {len(shown)} of {len(d.columns):,}" if len(shown) < len(d.columns) else ""
+    part = f": largest {len(shown)} of {len(d.balance):,}" if len(shown) < len(d.balance) else ""
     axes.set_title(f"Standardised differences{part}")

@@ -1,28 +1,20 @@
 """How far to trust a fit: the ratio's spread, the balance, the overlap and the target error."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, half_square_distances, standard_deviations, varying
-from aiwma.errors import listing
-from aiwma.methods.competitors import ols
+from aiwma.diagnostics.intervals import Calibration
+from aiwma.diagnostics.target_error import SQUARED_ERROR, Loss, TargetError, effective_size
+from aiwma.errors import InputError, listing
 from aiwma.problem import Problem
+from aiwma.ratios.logistic import LogisticRatio, fit_ratio
 
 FOLDS = 5
 MAX_ROWS = 20_000  # of each sample, kept for cross-validation
 MAX_NEIGHBOURS, MAX_QUERIES = 5_000, 2_000  # rows searched, and rows whose neighbour is sought
-
-
-@dataclass(frozen=True)
-class TargetError:
-    """Cross-validated mean squared errors, weighted by the ratio, and the rows behind them."""
-
-    method: float
-    ols: float
-    rows: int
-    effective_rows: float
 
 
 class Diagnostics:
@@ -30,7 +22,10 @@ class Diagnostics:
 
     `before` and `after` (d,) are the target's mean less the source's, in source standard
     deviations, without and with the ratio as weights. They are NaN for a constant column.
+    Whatever needs a further fit is computed once, when it is first asked for.
     """
+
+    loss: Loss = SQUARED_ERROR
 
     def __init__(
         self,
@@ -82,33 +77,50 @@ class Diagnostics:
                 "source row. Predictions there are extrapolations, which no weighting can mend"
             )
 
-    def target_error(self) -> TargetError | None:
-        """Refit the method and OLS in each fold, with the ratio held as it is.
+    @cached_property
+    def _held_out(self) -> Array:
+        """Predictions (2, n) of the method and the baseline, each row by fits that did not see it.
 
-        None if the ratio is zero throughout the subsample of a large source.
+        The fit's ratio is held as it is, since it knows nothing of the response.
         """
         X, y, target, log_ratio = self._sample
-        ratio = np.exp(log_ratio)
-        if not ratio.any():
-            return None
         log_ratio = np.maximum(log_ratio, -1e300)  # a fold may hold every positive ratio
-        methods = plugins.load_method(self._method), ols
-        residuals = np.empty((2, len(y)))
+        methods = plugins.load_method(self._method), self.loss.baseline
+        predicted = np.empty((2, len(y)))
         for fold in range(min(FOLDS, len(y))):
             test = np.arange(len(y)) % FOLDS == fold  # the rows are already shuffled
             train = Problem(
                 X[~test], y[~test], target, log_ratio[~test], self.exponents, self._seed
             )
             fits = [plugins.fit(method, train) for method in methods]
-            residuals[:, test] = [y[test] - plugins.predictions(fit, X[test]) for fit in fits]
-        own, baseline = np.average(residuals**2, axis=1, weights=ratio)
-        return TargetError(own, baseline, len(y), effective_size(ratio))
+            predicted[:, test] = [plugins.predictions(fit, X[test]) for fit in fits]
+        return predicted
 
+    @cached_property
+    def _logistic(self) -> LogisticRatio:
+        X, _, target, _ = self._sample
+        return fit_ratio(X, target, np.random.default_rng(self._seed))
 
-def effective_size(ratio: Array) -> float:
-    """(Σr)² / Σr²: the number of equally weighted rows that would be as informative."""
-    scaled = ratio / ratio.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))
+    def target_error(self, supplied: bool = False) -> TargetError:
+        """The held-out loss, weighted by the fit's ratio if the user `supplied` it.
+
+        Otherwise the weights are the logistic ratio's, whatever served the fit: a kernel estimate
+        corrects too little of the shift, and so flatters the error.
+        """
+        X, y, _, log_ratio = self._sample
+        if self.n_target and not supplied:
+            log_ratio = self._logistic(X)
+        return TargetError.of(self.loss.of(y, self._held_out), log_ratio)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        if not self.n_target:
+            raise InputError(
+                "an interval needs the density ratio at new rows, which is estimated from the "
+                "target: fit with X_target"
+            )
+        X, y, _, _ = self._sample
+        return Calibration.of(y - self._held_out[0], X, self._logistic)
 
 
 def share_far_from_source(Z: Array, Z_target: Array) -> float:

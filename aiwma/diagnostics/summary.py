@@ -6,28 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from aiwma.arrays import Array
+from aiwma.diagnostics.diagnosis import SUPPLIED, Diagnosis, advice, diagnose
 from aiwma.diagnostics.numbers import FOLDS, Diagnostics
-
-FEW_ROWS = 30  # a weighted mean of fewer effective rows is flagged as rough
+from aiwma.diagnostics.target_error import Loss
 
 
 def summarise(
-    d: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
+    diagnostics: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
 ) -> str:
+    d = diagnose(diagnostics, ratio)
     facts = [
         ("method", method),
         ("density ratio", ratio),
         ("source rows", f"{d.n_source:,}"),
         ("target rows", f"{d.n_target:,}" if d.n_target else "none given"),
-        ("columns", f"{len(d.columns):,}"),
+        ("columns", f"{len(diagnostics.columns):,}"),
         ("effective sample size", f"{d.effective_size:,.1f}"),
         ("largest ratio (mean 1)", f"{d.largest_ratio:,.2f}"),
     ]
     sections = [
         section("Fit", facts),
         _weights(exponents, weights),
-        _balance(d),
-        _target_error(d, method),
+        _balance(d, ratio),
+        _target_error(d, method, ratio, diagnostics.loss),
         "\n".join(f"warning: {message}" for message in d.warnings),
     ]
     return "\n\n".join(filter(None, sections))
@@ -37,7 +38,7 @@ def section(title: str, rows: Sequence[Sequence[str]]) -> str:
     """A title over an indented table, whose first column is flush left and the rest flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
-        "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
         for name, *cells in rows
     ]
     return "\n".join([title, *lines])
@@ -52,30 +53,45 @@ def _weights(exponents: Array, weights: Array | None) -> str:
     )
 
 
-def _balance(d: Diagnostics) -> str:
+def _balance(d: Diagnosis, ratio: str) -> str:
     if not d.n_target:
         return ""
     rows = [
-        (name, *("constant" if np.isnan(value) else f"{value:+z.2f}" for value in values))
-        for name, *values in zip(d.columns, d.before, d.after, strict=True)
+        (name, *("constant" if np.isnan(v) else f"{v:+z.2f}" for v in values), "*" * apart)
+        for name, *values, apart in d.balance.itertuples()
     ]
     title = "Standardised difference, target less source, before and after weighting by the ratio"
-    return section(title, [("column", "before", "after"), *rows])
+    table, remark = section(title, [("column", "before", "after", ""), *rows]), advice(d, ratio)
+    return table + _remark(f"* {remark}") if remark else table
 
 
-def _target_error(d: Diagnostics, method: str) -> str:
-    error = d.target_error()
-    if error is None:
-        return "No estimate of the target error: too few source rows have a positive ratio"
+def _target_error(d: Diagnosis, method: str, ratio: str, loss: Loss) -> str:
+    if not d.error_effective_size:
+        return ""
+    errors = {
+        method: (d.target_error, d.target_error_se),
+        loss.baseline_label: (d.ols_error, d.ols_error_se),
+    }
+    if len(errors) > 1:
+        errors["difference"] = d.target_error - d.ols_error, d.difference_se
+    rows = [(name, f"{value:z.4g}", _two_digits(se)) for name, (value, se) in errors.items()]
+    title = f"Estimated {loss.name} in the target ({FOLDS}-fold cross-validation)"
     caveat = (
         "This assumes that y depends on x in the same way in both populations, that the source "
         "covers the target, and that the ratio is right."
     )
-    if error.rows < d.n_source:
-        caveat += f" It comes from a random {error.rows:,} source rows."
-    if error.effective_rows < FEW_ROWS:
-        caveat += f" It is rough: it rests on about {error.effective_rows:.0f} effective rows."
-    rows = {method: f"{error.method:.4g}", "OLS": f"{error.ols:.4g}"}
-    title = f"Estimated mean squared error in the target ({FOLDS}-fold cross-validation, "
-    table = section(title + "importance-weighted)", list(rows.items()))
-    return table + "\n" + textwrap.indent(textwrap.fill(caveat, 86), "  ")
+    if ratio == SUPPLIED or d.n_target:
+        weights = SUPPLIED if ratio == SUPPLIED else "logistic"
+        caveat += f" The rows are weighted by the {weights} ratio."
+    if d.error_rows < d.n_source:
+        caveat += f" It comes from a random {d.error_rows:,} source rows."
+    return section(title, [("", "estimate", "standard error"), *rows]) + _remark(caveat)
+
+
+def _two_digits(value: float) -> str:
+    """Rounded, but with an exponent only where the estimate beside it would have one."""
+    return f"{float(f'{value:.2g}'):.4g}"
+
+
+def _remark(text: str) -> str:
+    return "\n" + textwrap.indent(textwrap.fill(text, 86), "  ")

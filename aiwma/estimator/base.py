@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from aiwma import names, neighbours, plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
+from aiwma.diagnostics.diagnosis import Diagnosis, diagnose
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
 from aiwma.errors import InputError
@@ -96,8 +97,16 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             warnings.warn(message, stacklevel=3)
         return np.asarray(X)
 
+    def diagnose(self) -> Diagnosis:
+        """The estimated target error, the balance and the warnings, as a record.
+
+        The first call of this, or of anything that shows it, refits the method five times.
+        """
+        diagnostics, _, ratio, *_ = self._findings()
+        return diagnose(diagnostics, ratio)
+
     def summary(self) -> str:
-        """Say what the fit did. This refits the method five times, to estimate the target error."""
+        """Say what the fit did, with the numbers of `diagnose`."""
         return summarise(*self._findings())
 
     def plot_diagnostics(self) -> "Figure":

@@ -1,5 +1,6 @@
 """The scikit-learn regressor."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from aiwma import plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
+from aiwma.diagnostics import intervals
 from aiwma.estimator.base import ShiftEstimator
 
 
@@ -48,6 +50,20 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
         """Predict each row. A data frame's columns are matched to the source's by name."""
         rows = self._rows_to_predict(X)
         return plugins.predictions(self._model, rows)
+
+    def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
+        """Lower and upper ends (rows, 2), meant to hold this share of the target's responses.
+
+        They are weighted conformal intervals, and need a fit with `X_target`. A row that the
+        source does not cover gets (−∞, ∞), with a warning.
+        """
+        intervals.check_coverage(coverage)
+        rows = self._rows_to_predict(X)
+        calibration = self._findings()[0].calibration
+        ends = calibration.intervals(rows, plugins.predictions(self._model, rows), coverage)
+        for message in intervals.infinite(ends):
+            warnings.warn(message, stacklevel=2)
+        return ends
 
     @property
     def coef_(self) -> Array:

@@ -4,6 +4,8 @@ By Bayes' rule, r(x) = P(target | x) / P(source | x) × n_s / n_t. The log ratio
 it sees a shift in the columns' means, and none in their spread alone.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from aiwma.arrays import Array, blocks, varying
@@ -13,7 +15,24 @@ PENALTIES = 4.0 ** np.arange(7, -3, -1)
 MAX_STEPS = 100
 
 
+@dataclass(frozen=True)
+class LogisticRatio:
+    """log r(x) = intercept + (x − centre)' slopes, at any row."""
+
+    intercept: float
+    centre: Array  # (d,)
+    slopes: Array  # (d,)
+
+    def __call__(self, X: Array) -> Array:
+        parts = [(X[rows] - self.centre) @ self.slopes for rows in blocks(*X.shape)]
+        return np.asarray(np.concatenate(parts) + self.intercept)
+
+
 def logistic(X: Array, X_target: Array, rng: np.random.Generator) -> Array:
+    return fit_ratio(X, X_target, rng)(X)
+
+
+def fit_ratio(X: Array, X_target: Array, rng: np.random.Generator) -> LogisticRatio:
     """The penalty is the one with the largest marginal likelihood, by Laplace's approximation."""
     source, target = (
         A if len(A) <= MAX_ROWS else A[rng.choice(len(A), MAX_ROWS, replace=False)]
@@ -39,8 +58,9 @@ def logistic(X: Array, X_target: Array, rng: np.random.Generator) -> Array:
             best, most = theta, evidence
         elif evidence < most - 5:
             break
-    slopes = [(X[rows][:, keep] - centre) / scale @ best[1:] for rows in blocks(*X.shape)]
-    return np.asarray(np.concatenate(slopes) + best[0] - prior_odds)
+    per_column = np.zeros((2, len(keep)))
+    per_column[:, keep] = centre, best[1:] / scale
+    return LogisticRatio(float(best[0] - prior_odds), *per_column)
 
 
 def _fit(H: Array, label: Array, penalty: float, theta: Array) -> tuple[Array, float]:

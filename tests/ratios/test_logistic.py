@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from aiwma.ratios import logistic as module
-from aiwma.ratios.logistic import logistic
+from aiwma.ratios.logistic import fit_ratio, logistic
 
 
 @pytest.fixture
@@ -50,3 +50,10 @@ def test_one_far_target_row_does_not_flatten_the_ratio(rng):
 
 def test_constant_columns_give_the_ratio_one(rng):
     np.testing.assert_allclose(logistic(np.ones((30, 2)), np.zeros((9, 2)), rng), 0, atol=1e-12)
+
+
+def test_the_fitted_ratio_holds_at_new_rows(rng):
+    shift = np.array([0.8, 0, -0.4])
+    X, target, new = (rng.normal(mean, [1, 0, 1], (10_000, 3)) for mean in (0, shift, shift))
+    truth = new @ shift - shift @ shift / 2
+    assert np.sqrt(np.mean((fit_ratio(X, target, rng)(new) - truth) ** 2)) < 0.08

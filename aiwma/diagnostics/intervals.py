@@ -1,0 +1,67 @@
+"""Weighted conformal intervals (Tibshirani, Barber, Candès and Ramdas 2019). Not in the paper."""
+
+from dataclasses import dataclass
+from math import ceil
+from numbers import Real
+
+import numpy as np
+
+from aiwma.arrays import Array
+from aiwma.errors import InputError, count
+from aiwma.ratios.logistic import LogisticRatio
+
+ROUNDING = 1e-12  # nine equal weights must reach 0.9 of ten
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """All that an interval needs. It holds no row of the data."""
+
+    errors: Array  # (n,): the held-out |e_i|, rising
+    log_weights: Array  # (n,): log r at their rows
+    log_ratio: LogisticRatio
+
+    @classmethod
+    def of(cls, residuals: Array, X: Array, log_ratio: LogisticRatio) -> "Calibration":
+        order = np.argsort(np.abs(residuals))
+        return cls(np.abs(residuals)[order], log_ratio(X)[order], log_ratio)
+
+    def intervals(self, X: Array, predicted: Array, coverage: float) -> Array:
+        """Lower and upper ends (rows, 2): the prediction ± q(x).
+
+        q(x) is the least q with Σ r_i 1{|e_i| ≤ q} ≥ coverage × (Σ r_i + r(x)). The row's own
+        error is unknown, so its weight r(x) lies at infinity, and q(x) may be infinite.
+        """
+        check_coverage(coverage, len(self.errors))
+        top = self.log_weights.max()
+        below = np.exp(self.log_weights - top).cumsum()
+        own = np.exp(np.minimum(self.log_ratio(X) - top, 700))
+        place = np.searchsorted(below, float(coverage) * (1 - ROUNDING) * (below[-1] + own))
+        half_width = np.append(self.errors, np.inf)[place]
+        return np.column_stack([predicted - half_width, predicted + half_width])
+
+
+def check_coverage(coverage: object, rows: float = np.inf) -> None:
+    """Refuse a coverage at which every interval would be infinite even without a shift."""
+    if not isinstance(coverage, Real) or not 0 < (share := float(coverage)) < 1:
+        raise InputError(
+            f"the coverage must be a number between 0 and 1, such as 0.9, not {coverage!r}"
+        )
+    reach = share * (1 - ROUNDING)
+    if rows < (needed := ceil(reach / (1 - reach))):
+        raise InputError(
+            f"a coverage of {share} needs at least {needed:,} held-out source rows, and there are "
+            f"{rows:,}: ask for less"
+        )
+
+
+def infinite(intervals: Array) -> list[str]:
+    """Explain the infinite intervals, if there are any."""
+    unbounded = int(np.isinf(intervals[:, 1]).sum())
+    if not unbounded:
+        return []
+    return [
+        f"the interval is infinite for {unbounded:,} of {count(len(intervals), 'row')}. The source "
+        "has too few rows like these to bound their error at this coverage. A lower coverage, or "
+        "more source rows of their kind, would give finite intervals"
+    ]

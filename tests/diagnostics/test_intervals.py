@@ -1,0 +1,115 @@
+"""Prediction intervals, on synthetic data with known answers."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aiwma import AIWMARegressor
+from aiwma.diagnostics.intervals import Calibration
+from aiwma.names import METHODS
+from aiwma.ratios.logistic import LogisticRatio
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def synthetic(rng, n, mean):
+    X = rng.normal([mean, 0], 1, (n, 2))
+    return X, X.sum(axis=1) + np.exp(X[:, 0] / 2) * rng.normal(size=n)
+
+
+def covered(ends, y):
+    return np.mean((ends[:, 0] <= y) & (y <= ends[:, 1]))
+
+
+@pytest.fixture(scope="module")
+def data():
+    rng = np.random.default_rng(0)
+    return *synthetic(rng, 150, 0), synthetic(rng, 100, 0.3)[0]
+
+
+def test_the_weighted_quantile_worked_by_hand():
+    # The errors 1, 2, 3 weigh 4, 2, 2. Half of 8 + r(x) is 4.5, 6, 7 and 8.5.
+    ratio = LogisticRatio(0, np.zeros(1), np.ones(1))
+    calibration = Calibration.of(np.array([3, -1, -2]), np.log([[2], [4], [2]]), ratio)
+    rows = np.append(np.log([1, 4, 6, 9]), [1e9, -1e9])[:, None]
+    ends = calibration.intervals(rows, np.full(6, 10), 0.5)
+    assert (ends - 10).tolist() == [[-q, q] for q in (2, 2, 3, np.inf, np.inf, 1)]
+
+
+@pytest.mark.parametrize(("n", "percent"), [(9, 90), (19, 95), (99, 99), (50, 80), (1, 50)])
+def test_without_a_shift_it_is_the_ordinary_conformal_quantile(n, percent):
+    X = np.zeros((n, 1))
+    calibration = Calibration.of(np.arange(1, n + 1), X, LogisticRatio(0, X[0], X[0]))
+    rank = -(-(n + 1) * percent // 100)
+    assert calibration.intervals(X[:1], np.zeros(1), percent / 100).tolist() == [[-rank, rank]]
+
+
+@pytest.mark.filterwarnings("ignore:the interval is infinite")
+def test_covers_the_target_where_unweighted_intervals_do_not():
+    rng = np.random.default_rng(0)
+    (X, y), (target, truth) = synthetic(rng, 5000, 0), synthetic(rng, 5000, 1)
+    model = AIWMARegressor("ols", "logistic").fit(X, y, target)
+    for coverage in 0.5, 0.9:
+        ends = model.predict_interval(target, coverage)
+        assert covered(ends, truth) == pytest.approx(coverage, abs=0.025)
+    assert covered(model.fit(X, y, X).predict_interval(target), truth) < 0.8
+
+
+@pytest.mark.parametrize("method", [*METHODS, lambda problem: lambda X: X[:, 0]])
+def test_every_method_gives_nested_intervals_around_its_prediction(data, method):
+    model, target = AIWMARegressor(method, "gaussian").fit(*data), data[2]
+    narrow, wide = model.predict_interval(target, 0.5), model.predict_interval(target)
+    np.testing.assert_allclose(wide.mean(axis=1), model.predict(target))
+    assert (np.diff([wide[:, 0], *narrow.T, wide[:, 1]], axis=0) > 0).all()
+
+
+def test_a_row_that_the_source_does_not_cover_is_infinite_and_explained(data):
+    X, y, target = data
+    model = AIWMARegressor().fit(X, y, target + np.array([0.5, 0]))
+    with pytest.warns(UserWarning, match="infinite for 1 of 2 rows. The source has too few"):
+        ends = model.predict_interval([[0, 0], [12, 0]])
+    assert np.isfinite(ends[0]).all()
+    assert ends[1].tolist() == [-np.inf, np.inf]
+
+
+def test_units_and_the_order_of_columns_do_not_matter(data):
+    X, y, target = data
+    expected = AIWMARegressor().fit(*data).predict_interval(target)
+    X, target = (pd.DataFrame(A * [1e6, 1e-6] + [1e9, 0], columns=["a", "b"]) for A in (X, target))
+    ends = AIWMARegressor().fit(X, y, target).predict_interval(target[["b", "a"]])
+    np.testing.assert_allclose(ends, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("coverage", [0, 1, 90, -0.1, np.nan, True, "0.9", None, [0.9]])
+def test_a_bad_coverage_is_named(data, coverage):
+    with pytest.raises(ValueError, match="coverage must be a number between 0 and 1"):
+        AIWMARegressor("ols", "gaussian").fit(*data).predict_interval(data[2], coverage)
+
+
+def test_too_few_rows_and_a_missing_target_are_named(data):
+    X, y, target = data
+    with pytest.raises(ValueError, match=r"0\.995 needs at least 199 .* there are 150"):
+        AIWMARegressor().fit(*data).predict_interval(target, 0.995)
+    with pytest.raises(ValueError, match="fit with X_target"):
+        AIWMARegressor().fit(X, y, density_ratio=np.ones(len(y))).predict_interval(target)
+
+
+def test_the_calibration_holds_no_row(data):
+    stored = pickle.dumps(AIWMARegressor().fit(*data)._diagnostics.calibration)
+    assert not any(value.tobytes() in stored for A in data for value in A.flat)
+
+
+@pytest.mark.filterwarnings("ignore:the interval is infinite", "ignore:Trying to unpickle")
+@pytest.mark.parametrize("name", ["aiwma_log_n", "aiwma_clip", "half_way"])
+def test_a_released_pickle_gives_what_a_new_fit_gives(name, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1] / "released")
+    model = pickle.loads(Path(f"models/{name}.pickle").read_bytes())
+    source, target = pd.read_csv("source.csv"), pd.read_csv("target.csv")[["a", "b"]]
+    ends, error = model.predict_interval(target), model.diagnose().target_error
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict_interval(target), ends)
+    model.fit(source[["a", "b"]], source["y"], X_target=target)
+    np.testing.assert_allclose(model.predict_interval(target), ends, atol=1e-3)
+    assert model.diagnose().target_error == pytest.approx(error, rel=1e-3)
