@@ -5,13 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aiwma.estimator.regressor import AIWMARegressor
+    from aiwma.estimator.scoring import target_scorer
     from aiwma.problem import Problem
     from aiwma.study.designs import Design
 
 __version__ = "1.0.0"
-__all__ = ["AIWMARegressor", "Design", "Problem"]
+__all__ = ["AIWMARegressor", "Design", "Problem", "target_scorer"]
 
-_MODULES = {"AIWMARegressor": "estimator", "Design": "study.designs", "Problem": "problem"}
+_MODULES = {
+    "AIWMARegressor": "estimator",
+    "Design": "study.designs",
+    "Problem": "problem",
+    "target_scorer": "estimator.scoring",
+}
 
 
 def __getattr__(name: str) -> Any:
