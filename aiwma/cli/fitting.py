@@ -86,7 +86,8 @@ def _read(args: argparse.Namespace) -> tuple[Table, Table, Coded]:
     else:
         source, target, column = _split(source, args.split, args.response)
         exclude.append(column)
-    coded = code([source], [target], args.response, include, exclude, columns(args.categorical))
+    choice = args.response, include, exclude, columns(args.categorical)
+    coded = code([source], [target], *choice, missing=args.missing, allow_unseen=args.allow_unseen)
     return source, target, coded
 
 

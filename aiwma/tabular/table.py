@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -132,19 +133,35 @@ class Table:
                 return np.where(np.isfinite(values), values, np.nan)
             except pa.ArrowInvalid:
                 pass
-        mark = self.mark(name)
-        values = numbers(cells, mark or ".")
-        if mark is None:
-            unclear = np.abs(values - numbers(cells, ",")) > 0
-            if self.separator != ";":  # there, a point alone gives no ground for doubt
-                unclear &= np.asarray(pc.match_substring(cells, ","))
-            if unclear.any():
-                raise InputError(
-                    f"{self.cell(name, int(unclear.argmax()))}, and nothing shows whether that "
-                    "mark is decimal or separates thousands. Save the table as xlsx, or name the "
-                    "decimal mark with `aiwma fit --decimal`"
-                )
-        return values
+        self.require_clear(name, points_too=self.separator == ";")
+        return numbers(cells, self.mark(name) or ".")
+
+    def require_clear(self, name: str, points_too: bool) -> None:
+        """Refuse 1,234 where nothing shows the decimal mark, and 1.290 where there is doubt."""
+        if self.decimal or self.mark(name):
+            return
+        cells = self.columns[name]
+        values = numbers(cells, ".")
+        unclear = np.abs(values - numbers(cells, ",")) > 0
+        if not unclear.any():
+            return
+        # Whoever writes the decimal 1.290 does not write 2, and seldom 626, beside it.
+        whole = np.abs(values[~unclear & ~np.isnan(values)]).max(initial=0)
+        padded = np.asarray(pc.match_substring_regex(cells, r"\.\d\d0")).any()
+        if not (points_too or whole > (0 if padded else 10 * np.abs(values[unclear]).min())):
+            unclear &= np.asarray(pc.match_substring(cells, ","))
+        if unclear.any():
+            raise InputError(
+                f"{self.cell(name, int(unclear.argmax()))}, and nothing shows whether that "
+                "mark is decimal or separates thousands. Save the table as xlsx, or name the "
+                "decimal mark with `aiwma fit --decimal`"
+            )
+
+    @cached_property
+    def shows_points(self) -> bool:
+        """Whether the file, or one of its first columns, has decimal points."""
+        first = (cells[:1000] for cells in islice(self.columns.values(), 200))
+        return self.decimal == "." or any(decimal_mark([cells]) == "." for cells in first)
 
 
 class _Texts(Mapping[str, Cells]):

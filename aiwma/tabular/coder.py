@@ -1,0 +1,327 @@
+"""The coder: it learns from the source how columns become numbers, and codes any later table."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aiwma.arrays import Array
+from aiwma.errors import InputError, count, listing
+from aiwma.tabular import values as cells
+from aiwma.tabular.memory import require_memory
+from aiwma.tabular.table import Table
+from aiwma.tabular.variable import Variable, with_unit
+
+MISSING_LEVEL = "(missing)"
+FIT_COPIES = 7  # of the coded source, at a fit's peak
+
+REMEDY = (
+    "Correct or empty the cell, exclude the column, or make levels of its values with "
+    "`aiwma fit --categorical`"
+)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column that enters as it stands."""
+
+    name: str
+    unit: str = ""
+    size: float = 0.0  # the mean absolute value, which tells 0.29 from 29 beside 29%
+    binary: bool = False  # only 0 and 1, which a later table may spell as no and yes
+    decimal_comma: bool = False
+
+    @classmethod
+    def learn(cls, variable: Variable, notes: list[str]) -> "Numbers":
+        name, unit = variable.name, variable.unit(REMEDY)
+        if unit:
+            notes.append(f"read column {name!r} as numbers {with_unit(unit)}")
+        commas = False
+        if "text" in variable.kinds:
+            commas = any(table.decimal == "," for table, _ in variable.places)
+            if cells.matches(variable.text[:1000], r"^0\d+$").any():
+                notes.append(f"read column {name!r} as numbers, although it has leading zeros")
+        return replace(cls.of(name, variable.values), unit=unit, decimal_comma=commas)
+
+    @classmethod
+    def of(cls, name: str, values: Array) -> "Numbers":
+        return cls(name, size=_size(values), binary=_is_binary(values))
+
+    @property
+    def terms(self) -> list[str]:
+        return [self.name]
+
+    def values(self, variable: Variable, notes: list[str]) -> Array:
+        """A later table's numbers, if they are in the source's unit."""
+        for table, own in variable.places:
+            if self.decimal_comma and table.separator != ",":
+                table.require_clear(own, points_too=True)
+        if self.binary:
+            variable = variable.as_truth()
+        unit, size = variable.unit(REMEDY), _size(variable.values)
+        if unit == self.unit or not size:
+            return variable.values
+        if {unit, self.unit} == {"", "%"}:  # 29% is 0.29, and a bare 29 is a hundred times that
+            bare, percent = (self.size, size) if unit else (size, self.size)
+            agree = bare <= max(10 * percent, 0.1) or (bare <= 1 and percent >= 0.01)
+        else:
+            agree = "" in (unit, self.unit) and cells.is_currency(unit or self.unit)
+        here = f"{with_unit(unit)}, while the source has it {with_unit(self.unit)}"
+        if not agree:
+            cell = variable.cell(np.abs(variable.values) > 0)
+            raise InputError(f"{cell}, {here}. Write the column alike in both")
+        notes.append(f"column {self.name!r} of {variable.places[0][0].name} is taken {here}")
+        return variable.values
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A column that enters as an indicator for each level but the first, the commonest."""
+
+    name: str
+    levels: list[str]
+    numbers: list[float | None]  # by which 2.0 is the level 2, and Y or 1 the level Yes
+
+    @classmethod
+    def learn(cls, variable: Variable, kept: Array, notes: list[str]) -> "Levels":
+        spellings, index = _spellings(variable, kept)
+        keys = [cells.key(spelling) for spelling in spellings]
+        truth = cells.truth_values(set(keys))
+        numbers = _numbers(variable, kept, keys, index)
+        coded = any(own in table.codes for table, own in variable.places)
+        order = [k if v is None or coded else repr(v) for k, v in zip(keys, numbers, strict=True)]
+        for i, key in enumerate(keys):
+            if key in truth:  # a survey's codes may run against its labels
+                numbers[i] = truth[key] if numbers[i] in (None, truth[key]) else None
+
+        first: dict[object, int] = {}  # the first spelling stands for its level
+        same = [k if v is None or coded else v for k, v in zip(keys, numbers, strict=True)]
+        level = [first.setdefault(identity, i) for i, identity in enumerate(same)]
+        sizes = np.bincount(np.take(level, index))
+        base = min(first.values(), key=lambda i: (-sizes[i], order[i]))
+        ranked = [base, *sorted(set(first.values()) - {base}, key=order.__getitem__)]
+
+        name, shown = variable.name, spellings[base]
+        if len(ranked) > 1:
+            parts = count(len(ranked) - 1, "indicator")
+            notes.append(f"coded column {name!r} as {parts}, against its commonest level {shown!r}")
+        else:
+            notes.append(f"left out column {name!r}: it is {shown!r} throughout the source")
+        merged = [own for own, i in zip(spellings, level, strict=True) if own != spellings[i]]
+        if merged:
+            notes.append(f"column {name!r}: merged {listing(merged)} with levels spelled alike")
+        if MISSING_LEVEL in keys:
+            notes.append(f"column {name!r}: missing values form the level {MISSING_LEVEL!r}")
+        return cls(name, [spellings[i] for i in ranked], [numbers[i] for i in ranked])
+
+    @property
+    def terms(self) -> list[str]:
+        return [f"{self.name}={level}" for level in self.levels[1:]]
+
+    def codes(
+        self, variable: Variable, kept: Array, coder: "Coder", doubts: list[str]
+    ) -> tuple[Array, list[str]]:
+        """Each row's place among the levels, and the spellings matched by their meaning."""
+        spellings, index = _spellings(variable, kept)
+        keys = [cells.key(spelling) for spelling in spellings]
+        by_key = {cells.key(level): i for i, level in enumerate(self.levels)}
+        by_number = {number: i for i, number in enumerate(self.numbers) if number is not None}
+        truth = cells.TRUTH if {0, 1} <= by_number.keys() else {}
+        places, respelled = [], []
+        numbers = _numbers(variable, kept, keys, index, labels_only=True)
+        for spelling, key, number in zip(spellings, keys, numbers, strict=True):
+            meaning = truth.get(key, np.nan) if number is None else number
+            places.append(by_key.get(key, by_number.get(meaning, -1)))
+            if places[-1] >= 0 and key not in by_key and not self.levels[places[-1]].isdigit():
+                respelled.append(f"{spelling!r} as {self.levels[places[-1]]!r}")
+        codes = np.take(places, index)
+        new = dict.fromkeys(s for s, place in zip(spellings, places, strict=True) if place < 0)
+        if new:
+            found = f"column {self.name!r}: the source never has {listing(new)}"
+            rows = f"{count((codes < 0).sum(), 'target row')}"
+            counted = codes < 0
+            if coder.fills is not None:
+                counted &= np.not_equal(keys, MISSING_LEVEL)[index]
+            if not coder.allow_unseen and self._is_respelled(list(new), codes, counted.mean()):
+                raise InputError(
+                    f"{found}, in {rows} of {len(codes):,}; it has {listing(self.levels)}. Spell "
+                    "the levels alike, exclude the column, or count new ones as "
+                    f"{self.levels[0]!r} with --allow-unseen (in Python, allow_unseen=True)"
+                )
+            doubts.append(f"{found}, which counts as {self.levels[0]!r} in {rows}")
+        return codes.clip(0), respelled
+
+    def _is_respelled(self, new: list[str], codes: Array, share: float) -> bool:
+        """Whether new levels prevail, or seem to stand in for some that have vanished."""
+        seen = set(np.unique(codes).tolist())
+        gone = {_letters(s) for i, s in enumerate(self.levels) if i not in seen} - {""}
+        come = {_letters(spelling) for spelling in new} - {""}
+        if share > 0.5 or (len(self.levels) == 2 and gone and come and share > 0.1):
+            return True
+        # Süd for Sud, or M for Male. Codes such as A1 and A12 are no abbreviations.
+        return any(
+            word in others
+            or (word.isalpha() and any(word[:end] in others for end in range(1, len(word))))
+            for words, others in ((gone, come), (come, gone))
+            for word in words
+        )
+
+
+@dataclass(frozen=True)
+class Coder:
+    """How columns become the model's terms. `state()` holds all of it, as JSON's types."""
+
+    columns: list[Numbers | Levels]
+    allow_unseen: bool = False
+    fills: list[float] | None = None  # for each coded column, if gaps are imputed
+    flagged: Sequence[int] = ()  # the coded columns with gaps in the source, which get indicators
+
+    @classmethod
+    def learn(
+        cls,
+        variables: Sequence[tuple[Variable, bool]],
+        kept: Array,
+        notes: list[str],
+        impute: bool = False,
+        allow_unseen: bool = False,
+        max_terms: float = np.inf,
+    ) -> tuple["Coder", Array]:
+        """The coder and the coded `kept` rows, from each variable and whether it is numeric."""
+        learnt = [
+            Numbers.learn(variable, notes) if numeric else Levels.learn(variable, kept, notes)
+            for variable, numeric in variables
+        ]
+        used = [(c, v) for c, (v, _) in zip(learnt, variables, strict=True) if c.terms]
+        coder = cls([column for column, _ in used], allow_unseen)
+        coder._check_size(int(kept.sum()), max_terms, notes)
+        X = coder._matrix([variable for _, variable in used], kept, [], [])
+        coder = coder.imputing(X) if impute else coder
+        clash, times = Counter(coder.terms).most_common(1)[0]
+        if times > 1:
+            raise InputError(f"{clash!r} would name both a column and an indicator: rename it")
+        return coder, coder.filled(X, "the source", notes)
+
+    @classmethod
+    def of_numbers(cls, X: Array, names: Sequence[str]) -> "Coder":
+        return cls([Numbers.of(name, column) for name, column in zip(names, X.T, strict=True)])
+
+    def imputing(self, X: Array) -> "Coder":
+        """A coder that fills gaps with the means of X, or with the commoner of 0 and 1."""
+        gaps = np.isnan(X)
+        if gaps.all(axis=0).any():
+            name = self.terms[gaps.all(axis=0).argmax()]
+            raise InputError(f"column {name!r} has no value in the source to impute from")
+        fills = [float(np.round(np.nanmean(x)) if _is_binary(x) else np.nanmean(x)) for x in X.T]
+        return replace(self, fills=fills, flagged=np.flatnonzero(gaps.any(axis=0)).tolist())
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @cached_property
+    def terms(self) -> list[str]:
+        own = [term for column in self.columns for term in column.terms]
+        return [*own, *(f"{own[j]}={MISSING_LEVEL}" for j in self.flagged)]
+
+    def apply(self, table: Table, notes: list[str], doubts: list[str]) -> Array:
+        """The table's rows (n, terms), with NaN for a missing number unless those are imputed."""
+        size = 8 * len(table.rows) * len(self.terms)
+        require_memory(2 * size, f"{table.name}, coded as {len(self.terms):,} columns,")
+        variables = [Variable.read(name, [table]) for name in self.names]
+        X = self._matrix(variables, np.ones(len(table.rows), bool), notes, doubts)
+        return self.filled(X, table.name, notes)
+
+    def filled(self, X: Array, what: str, notes: list[str]) -> Array:
+        if self.fills is None:
+            return X
+        gaps = np.isnan(X)
+        if gaps.any():
+            where = listing(self.terms[j] for j in np.flatnonzero(gaps.any(axis=0)))
+            notes.append(f"imputed {count(gaps.sum(), 'value')} of {what}, in {where}")
+        return np.column_stack([np.where(gaps, self.fills, X), gaps[:, list(self.flagged)]])
+
+    def state(self) -> dict[str, Any]:
+        return asdict(self) | {"flagged": list(self.flagged)}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Coder":
+        columns = [Levels(**c) if "levels" in c else Numbers(**c) for c in state["columns"]]
+        return cls(**state | {"columns": columns})
+
+    def _check_size(self, rows: int, max_terms: float, notes: list[str]) -> None:
+        if not self.columns:
+            reasons = [note for note in notes if note.startswith("left out")]
+            raise InputError("; ".join(["no column is left to predict from", *reasons]))
+        widest, name = max((len(column.terms), column.name) for column in self.columns)
+        cause = f", of which {name!r} makes {widest:,}" if widest > 1 else ""
+        size = f"{len(self.terms):,} columns after coding{cause}"
+        remedy = "Exclude columns, or merge rare levels"
+        if len(self.terms) > max_terms:
+            raise InputError(f"{size}; the limit is {max_terms:,}. {remedy}")
+        need = FIT_COPIES * 8 * rows * len(self.terms)
+        require_memory(need, f"a fit to {count(rows, 'row')} with {size},", remedy)
+
+    def _matrix(
+        self, variables: Sequence[Variable], kept: Array, notes: list[str], doubts: list[str]
+    ) -> Array:
+        X, start = np.zeros((kept.sum(), len(self.terms) - len(self.flagged))), 0
+        for column, variable in zip(self.columns, variables, strict=True) if len(X) else ():
+            if isinstance(column, Numbers):
+                X[:, start] = column.values(variable, notes)[kept]
+            else:
+                codes, respelled = column.codes(variable, kept, self, doubts)
+                X[codes > 0, start - 1 + codes[codes > 0]] = 1
+                if respelled:
+                    notes.append(f"column {column.name!r}: read {', '.join(respelled[:5])}")
+            start += len(column.terms)
+        return X
+
+
+def _size(values: Array) -> float:
+    known = values[np.isfinite(values)]
+    return float((np.abs(known) / len(known)).sum())
+
+
+def _is_binary(values: Array) -> bool:
+    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+
+
+def _letters(level: str) -> str:
+    """A level without its accents and punctuation."""
+    text = "" if level == MISSING_LEVEL else unicodedata.normalize("NFKD", cells.key(level))
+    return "".join(filter(str.isalnum, text))
+
+
+def _spellings(variable: Variable, kept: Array) -> tuple[list[str], Array]:
+    """The distinct cells of the kept rows, and each row's place among them."""
+    encoded = variable.text.filter(kept).dictionary_encode()
+    index = np.asarray(encoded.indices)
+    gaps = np.concatenate([table.missing(own) for table, own in variable.places])
+    absent = set(np.unique(index[gaps[kept]]).tolist())
+    spellings = enumerate(encoded.dictionary.to_pylist())
+    return [MISSING_LEVEL if i in absent else text.strip() for i, text in spellings], index
+
+
+def _numbers(
+    variable: Variable, kept: Array, keys: list[str], index: Array, labels_only: bool = False
+) -> list[float | None]:
+    """The number behind each spelling: 2 and 2.0 have one, while 02, 2e0 and 2 kg are codes.
+
+    With `labels_only`, the codes behind value labels do not count: each file has its own.
+    """
+    values = np.empty(len(keys))
+    bare = True if variable.units is None else np.isin(variable.units, ("", "%"))
+    values[index] = np.where(bare, variable.values, np.nan)[kept]
+    labelled = not labels_only and any(own in table.codes for table, own in variable.places)
+    number = r"(?!0\d+$|\d{16,}$)[\d.,' %()+−-]+"
+    return [
+        float(value) + 0.0
+        if np.isfinite(value) and (labelled or re.fullmatch(number, key))
+        else None
+        for key, value in zip(keys, values, strict=True)
+    ]
