@@ -14,6 +14,7 @@ from aiwma.arrays import Array, varying
 from aiwma.candidates import GRIDS, LinearFit
 from aiwma.diagnostics.summary import section
 from aiwma.errors import InputError, count, listing
+from aiwma.estimator import ranges
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
@@ -49,6 +50,8 @@ def fit_tables(args: argparse.Namespace) -> None:
     baseline = ols(Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0])))
     raised = dict.fromkeys(str(warning.message) for warning in caught)
     alerts = [message for message in raised if message not in summary] + _leakage(coded, baseline)
+    usual = ranges.usual_ranges(X), ranges.usual_sizes(X)
+    alerts += ranges.displaced(coded.target.X, *usual, coded.columns, "the source")
 
     if args.coefficients:
         writing.write_table(args.coefficients, _coefficients(model, coded))

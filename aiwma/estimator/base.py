@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from aiwma import names, neighbours, plugins
 from aiwma.arrays import Array
@@ -16,9 +16,10 @@ from aiwma.diagnostics.diagnosis import Diagnosis, diagnose
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
 from aiwma.errors import InputError
-from aiwma.estimator import validation
+from aiwma.estimator import inputs, ranges, validation
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
+from aiwma.tabular.coder import Coder, Numbers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     __metadata_request__fit: ClassVar = {"X_target": True, "density_ratio": True}
     _usual_ranges: Array = np.array([[-np.inf], [np.inf]])  # (2, d); older pickles lack their own
+    _usual_sizes: Array = np.zeros(1)  # (d,), likewise
+    _coder: Coder
     _diagnostics: Diagnostics | None = None  # they hold training rows; `predict` does without
 
     def __init__(
@@ -35,11 +38,15 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         ratio: str | plugins.Ratio = "kliep",
         exponents: str | ArrayLike = "fixed",
         random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        missing: str = "error",
+        allow_unseen: bool = False,
     ) -> None:
         self.method = method
         self.ratio = ratio
         self.exponents = exponents
         self.random_state = random_state
+        self.missing = missing
+        self.allow_unseen = allow_unseen
 
     def fit(
         self, X: Any, y: ArrayLike, X_target: Any = None, density_ratio: ArrayLike | None = None
@@ -53,12 +60,12 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.__dict__.pop("_model", None)  # a failed refit must not leave half of each fit
         method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
         seed = validation.seed(self.random_state)
-        X, X_target = validation.from_arrow(X), validation.from_arrow(X_target)
+        X, X_target = inputs.unpacked(X), inputs.unpacked(X_target)
         self._columns = list(X.columns) if hasattr(X, "columns") else None
         notes = validation.misordered(X=X, y=y, density_ratio=density_ratio)
-        X, y, target, self._usual_ranges = validation.checked_samples(self, X, y, X_target, notes)
+        X, y, target = validation.checked_samples(self, X, y, X_target, notes)
         exponents = validation.exponent_grid(self.exponents, len(X))
-        columns = validation.column_names(self)
+        columns = self._coder.terms
 
         method_spec = self.method
         if density_ratio is not None:
@@ -87,13 +94,21 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             warnings.warn(message, stacklevel=2)
         return self
 
-    def _rows_to_predict(self, X: Any) -> Array:
+    @property
+    def terms_(self) -> list[str]:
         check_is_fitted(self)
-        X = validation.by_name("X", X, self._columns)
-        rows, columns = validation.row_labels(X), validation.column_names(self)
-        X = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        return list(self._coder.terms)
+
+    def _rows_to_predict(self, X: Any) -> Array:
+        """A user's X, coded and checked, with a warning for whatever is doubtful in it."""
+        check_is_fitted(self)
+        rows, columns, usual = validation.row_labels(X), self._coder.terms, self._usual_ranges
+        doubts: list[str] = []
+        X = inputs.coded(self, "X", X, doubts)
         validation.require_finite("X", X, columns)
-        for message in validation.far_out("the target", X, self._usual_ranges, columns, rows):
+        doubts += ranges.far_out("the target", X, usual, columns, rows)
+        doubts += ranges.displaced(X, usual, self._usual_sizes, columns, "what the fit saw")
+        for message in doubts:
             warnings.warn(message, stacklevel=3)
         return np.asarray(X)
 
@@ -126,11 +141,19 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+        super().__setstate__({"missing": "error", "allow_unseen": False} | state)
+        if "n_features_in_" in state and "_coder" not in state:
+            self._coder = Coder([Numbers(name) for name in inputs.own_names(self)])
         if isinstance(state.get("_model"), bytes):
             self._function = plugins.load_method(self.method)
             with neighbours.beside(self._function):
                 self._model = pickle.loads(state["_model"])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "impute"
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")

@@ -29,10 +29,17 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
         Eleven equally spaced exponents, ⌈5 n^(1/3)⌉ of them, or numbers in [0, 1] with both ends.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the ratio, the method and the diagnostics. None draws a fresh seed.
+    missing : {"error", "impute"}, default="error"
+        "impute" fills a missing number from the source, and adds an indicator if the source has
+        gaps in that column.
+    allow_unseen : bool, default=False
+        Count a level that the source lacks as its commonest, even if most rows have such a level.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    terms_ : list of str
+        The columns after coding, such as "age" and "region=North".
+    coef_ : ndarray of shape (n_terms,)
     intercept_ : float
         Both are absent if a custom method returns a model that has none.
     exponents_ : ndarray of shape (n_exponents,)

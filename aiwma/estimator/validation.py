@@ -3,64 +3,36 @@
 A check that finds something doubtful returns a list of messages, for the estimator to warn with.
 """
 
-import warnings
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_array, validate_data
 
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, standard_deviations, varying
 from aiwma.candidates import GRIDS, Samples, grid
 from aiwma.errors import InputError, count, listing
+from aiwma.estimator import inputs
+from aiwma.estimator.ranges import far_out, usual_ranges, usual_sizes
 
 MIN_TARGET_ROWS = 5  # one for each of KLIEP's folds
 MAX_MAGNITUDE = 1e100  # products of larger numbers overflow
-FAR = 10  # ranges of the usual values, between them and a far-out one
-MAX_CODES = 10  # distinct far-out values in a column, or a tenth of all if that is more
-SHOWN = 3  # columns whose far-out values a message spells out
-
-_PIPELINE_HINT = "In a Pipeline, set transform_input=['X_target']"
-
-
-def from_arrow(X: Any) -> Any:
-    """An Arrow table as a data frame, since its `columns` are the data and not their names."""
-    return X.to_pandas() if isinstance(X, pa.Table | pa.RecordBatch) else X
-
-
-def by_name(what: str, X: Any, names: list[Any] | None) -> Any:
-    """The source's columns of X, in the source's order, if both have names."""
-    X = from_arrow(X)
-    if names is None or not hasattr(X, "columns") or list(X.columns) == names:
-        return X
-    missing = [name for name in names if name not in X.columns]
-    if missing:
-        raise InputError(f"{what} lacks the source's column {listing(missing)}")
-    return X[names]
 
 
 def row_labels(X: Any) -> "pd.Index[Any] | None":
     return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
 
 
-def column_names(estimator: Any) -> list[str]:
-    unnamed = map("x{}".format, range(estimator.n_features_in_))
-    return [str(name) for name in estimator._columns or unnamed]
-
-
 def checked_samples(
     estimator: Any, X: Any, y: Any, X_target: Any, notes: list[str]
-) -> tuple[Array, Array, Array | None, Array]:
-    """X, y and X_target as numbers, and the columns' usual ranges. Far-out values go in `notes`."""
+) -> tuple[Array, Array, Array | None]:
+    """X, y and X_target as numbers. The estimator keeps their coding and their usual values."""
     rows, y_rows, target_rows = map(row_labels, (X, y, X_target))
     response = str(getattr(y, "name", None) or "y")
-    require_numeric("X", X)
-    X, y = validate_data(estimator, X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
-    Y, columns = np.asarray(y, dtype=float)[:, None], column_names(estimator)
+    estimator._coder, X, y = inputs.learn(estimator, X, y, notes)
+    Y, columns = np.asarray(y, dtype=float)[:, None], estimator._coder.terms
     require_finite("X", X, columns)
     require_finite("y", Y, None)
     for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
@@ -71,63 +43,34 @@ def checked_samples(
             f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs more rows "
             f"than the model's {X.shape[1] + 1} coefficients"
         )
-    target = None if X_target is None else _checked_target(X_target, estimator._columns, columns)
+    target = None
+    if X_target is not None:
+        target = inputs.coded(estimator, "X_target", X_target, notes)
+        if len(target) < MIN_TARGET_ROWS:
+            raise InputError(
+                f"the target has {count(len(target), 'row')}, but at least {MIN_TARGET_ROWS} "
+                "target rows are needed"
+            )
+        require_finite("X_target", target, columns)
 
-    usual = usual_ranges(X) if target is None else usual_ranges(X, target)
+    samples = [X] if target is None else [X, target]
+    usual = estimator._usual_ranges = usual_ranges(*samples)
+    estimator._usual_sizes = usual_sizes(*samples)
     notes += far_out("the source", X, usual, columns, rows)
     notes += far_out("the response", Y, usual_ranges(Y), [response], y_rows)
     if target is not None:
         notes += far_out("the target", target, usual, columns, target_rows)
-    return X, Y[:, 0], target, usual
-
-
-def _checked_target(X_target: Any, names: list[Any] | None, columns: list[str]) -> Array:
-    if names is None and hasattr(X_target, "columns"):
-        warnings.warn(
-            "X_target has column names and X has none, so columns are matched by position. "
-            + _PIPELINE_HINT,
-            stacklevel=4,
-        )
-    X_target = by_name("X_target", X_target, names)
-    require_numeric("X_target", X_target)
-    target: Array = check_array(
-        X_target,
-        dtype=np.float64,
-        ensure_all_finite=False,
-        ensure_min_samples=0,
-        input_name="X_target",
-    )
-    if target.shape[1] != len(columns):
-        raise InputError(
-            f"X_target has {count(target.shape[1], 'column')}, but X has {len(columns)}. "
-            + _PIPELINE_HINT
-        )
-    if len(target) < MIN_TARGET_ROWS:
-        raise InputError(
-            f"the target has {count(len(target), 'row')}, but at least {MIN_TARGET_ROWS} "
-            "target rows are needed"
-        )
-    require_finite("X_target", target, columns)
-    return target
-
-
-def require_numeric(what: str, X: Any) -> None:
-    """Name a data frame's column of text or dates, as scikit-learn's own error does not."""
-    for name, column in X.items() if isinstance(X, pd.DataFrame) else ():
-        if column.dtype.kind in "biufc":
-            continue
-        numbers = pd.to_numeric(column.astype(object), errors="coerce")
-        if column.dtype.kind in "mM" or (numbers.isna() & column.notna()).any():
-            raise InputError(f"column {name!r} of {what} holds text or dates: code it as numbers")
+    return X, Y[:, 0], target
 
 
 def require_finite(what: str, X: Array, columns: list[str] | None) -> None:
-    if X.min() >= -MAX_MAGNITUDE and X.max() <= MAX_MAGNITUDE:
+    if not X.size or (X.min() >= -MAX_MAGNITUDE and X.max() <= MAX_MAGNITUDE):
         return
     i, j = np.unravel_index((np.abs(X) <= MAX_MAGNITUDE).argmin(), X.shape)
     value = "NaN" if np.isnan(X[i, j]) else f"{X[i, j]:g}, which is too large to compute with,"
     column = "" if columns is None else f" of column {columns[int(j)]!r}"
-    raise InputError(f"{what} holds {value} at position {i}{column}")
+    remedy = ". Drop the row, or set missing='impute'" if column and value == "NaN" else ""
+    raise InputError(f"{what} holds {value} at position {i}{column}{remedy}")
 
 
 def seed(random_state: object) -> int:
@@ -185,63 +128,6 @@ def misordered(**inputs: Any) -> list[str]:
         for first, order in indexes[:1]
         for name, index in indexes[1:]
         if not index.equals(order) and set(index) == set(order)
-    ]
-
-
-def usual_ranges(*samples: Array) -> Array:
-    """The least and greatest value (2, d) of each column, apart from far-out ones.
-
-    The samples are pooled. A column with fewer than three distinct values gets (−∞, ∞).
-    """
-    columns = zip(*(sample.T for sample in samples), strict=True)
-    return np.transpose([_usual_range(np.concatenate(parts)) for parts in columns])
-
-
-def _usual_range(column: Array) -> tuple[float, float]:
-    """The shortest run of most distinct values with a gap of FAR times its range on each side."""
-    values = np.unique(column)
-    k = len(values)
-    if k < 3:
-        return -np.inf, np.inf
-    spare = min(k - 3, k // 2, max(MAX_CODES, k // 10))
-    gaps = np.diff(values, prepend=-np.inf, append=np.inf)  # gaps[i] lies below values[i]
-    least = FAR * (values[k - spare - 1 :] - values[: spare + 1])  # for the shortest runs allowed
-    runs = [
-        (j - i, values[i], values[j - 1])
-        for i in np.flatnonzero(gaps[: spare + 1] > least)
-        for j in np.flatnonzero(gaps[k - spare :] > least) + k - spare
-        if j - i >= k - spare and min(gaps[i], gaps[j]) > FAR * (values[j - 1] - values[i])
-    ]
-    # Answers 1, 2, 3 and codes 97, 98, 99 are runs of one length: the rarer rows are far out.
-    _, low, high = min(runs, key=lambda r: (r[0], ((column < r[1]) | (column > r[2])).sum()))
-    return low, high
-
-
-def far_out(
-    what: str, X: Array, usual: Array, columns: list[str], labels: "pd.Index[Any] | None"
-) -> list[str]:
-    """Name the values of X that lie over FAR times their column's `usual` range outside it."""
-    low, high = usual
-    far = (low - FAR * (high - low) > X) | (high + FAR * (high - low) < X)
-    if not far.any():
-        return []
-    marked, findings = np.flatnonzero(far.any(axis=0)), []
-    for j in marked[:SHOWN]:
-        rows = np.flatnonzero(far[:, j])
-        noun, places = "position", rows
-        if labels is not None and labels.is_unique:
-            noun, places = "row", labels[rows].to_numpy()
-        codes = np.unique(X[rows, j]).tolist()
-        values = listing((int(v) if v.is_integer() and abs(v) < 1e15 else v for v in codes), 3)
-        findings.append(
-            f"{columns[j]!r} is {values} at {noun}{'s' * (len(rows) > 1)} {listing(places)}, "
-            f"and otherwise {low[j]:g} to {high[j]:g}"
-        )
-    if len(marked) > SHOWN:
-        findings.append(f"likewise {listing(columns[j] for j in marked[SHOWN:])}")
-    return [
-        f"far-out values in {what}: {'; '.join(findings)}. They are used as they stand, so mend "
-        "any that is a slip or a code for a missing value"
     ]
 
 

@@ -124,7 +124,7 @@ class Levels:
         return [f"{self.name}={level}" for level in self.levels[1:]]
 
     def codes(
-        self, variable: Variable, kept: Array, coder: "Coder", doubts: list[str]
+        self, variable: Variable, kept: Array, doubts: list[str], allow_unseen: bool, impute: bool
     ) -> tuple[Array, list[str]]:
         """Each row's place among the levels, and the spellings matched by their meaning."""
         spellings, index = _spellings(variable, kept)
@@ -143,11 +143,11 @@ class Levels:
         new = dict.fromkeys(s for s, place in zip(spellings, places, strict=True) if place < 0)
         if new:
             found = f"column {self.name!r}: the source never has {listing(new)}"
-            rows = f"{count((codes < 0).sum(), 'target row')}"
+            rows = count((codes < 0).sum(), "target row")
             counted = codes < 0
-            if coder.fills is not None:
+            if impute:
                 counted &= np.not_equal(keys, MISSING_LEVEL)[index]
-            if not coder.allow_unseen and self._is_respelled(list(new), codes, counted.mean()):
+            if not allow_unseen and self._is_respelled(list(new), codes, counted.mean()):
                 raise InputError(
                     f"{found}, in {rows} of {len(codes):,}; it has {listing(self.levels)}. Spell "
                     "the levels alike, exclude the column, or count new ones as "
@@ -177,7 +177,6 @@ class Coder:
     """How columns become the model's terms. `state()` holds all of it, as JSON's types."""
 
     columns: list[Numbers | Levels]
-    allow_unseen: bool = False
     fills: list[float] | None = None  # for each coded column, if gaps are imputed
     flagged: Sequence[int] = ()  # the coded columns with gaps in the source, which get indicators
 
@@ -188,7 +187,6 @@ class Coder:
         kept: Array,
         notes: list[str],
         impute: bool = False,
-        allow_unseen: bool = False,
         max_terms: float = np.inf,
     ) -> tuple["Coder", Array]:
         """The coder and the coded `kept` rows, from each variable and whether it is numeric."""
@@ -197,9 +195,9 @@ class Coder:
             for variable, numeric in variables
         ]
         used = [(c, v) for c, (v, _) in zip(learnt, variables, strict=True) if c.terms]
-        coder = cls([column for column, _ in used], allow_unseen)
+        coder = cls([column for column, _ in used])
         coder._check_size(int(kept.sum()), max_terms, notes)
-        X = coder._matrix([variable for _, variable in used], kept, [], [])
+        X = coder._matrix([variable for _, variable in used], kept, [], [], False)
         coder = coder.imputing(X) if impute else coder
         clash, times = Counter(coder.terms).most_common(1)[0]
         if times > 1:
@@ -208,7 +206,7 @@ class Coder:
 
     @classmethod
     def of_numbers(cls, X: Array, names: Sequence[str]) -> "Coder":
-        return cls([Numbers.of(name, column) for name, column in zip(names, X.T, strict=True)])
+        return cls([Numbers.of(name, x.copy()) for name, x in zip(names, X.T, strict=True)])
 
     def imputing(self, X: Array) -> "Coder":
         """A coder that fills gaps with the means of X, or with the commoner of 0 and 1."""
@@ -228,12 +226,14 @@ class Coder:
         own = [term for column in self.columns for term in column.terms]
         return [*own, *(f"{own[j]}={MISSING_LEVEL}" for j in self.flagged)]
 
-    def apply(self, table: Table, notes: list[str], doubts: list[str]) -> Array:
+    def apply(
+        self, table: Table, notes: list[str], doubts: list[str], allow_unseen: bool = False
+    ) -> Array:
         """The table's rows (n, terms), with NaN for a missing number unless those are imputed."""
         size = 8 * len(table.rows) * len(self.terms)
         require_memory(2 * size, f"{table.name}, coded as {len(self.terms):,} columns,")
         variables = [Variable.read(name, [table]) for name in self.names]
-        X = self._matrix(variables, np.ones(len(table.rows), bool), notes, doubts)
+        X = self._matrix(variables, np.ones(len(table.rows), bool), notes, doubts, allow_unseen)
         return self.filled(X, table.name, notes)
 
     def filled(self, X: Array, what: str, notes: list[str]) -> Array:
@@ -251,7 +251,7 @@ class Coder:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Coder":
         columns = [Levels(**c) if "levels" in c else Numbers(**c) for c in state["columns"]]
-        return cls(**state | {"columns": columns})
+        return cls(columns, state["fills"], state["flagged"])
 
     def _check_size(self, rows: int, max_terms: float, notes: list[str]) -> None:
         if not self.columns:
@@ -267,14 +267,21 @@ class Coder:
         require_memory(need, f"a fit to {count(rows, 'row')} with {size},", remedy)
 
     def _matrix(
-        self, variables: Sequence[Variable], kept: Array, notes: list[str], doubts: list[str]
+        self,
+        variables: Sequence[Variable],
+        kept: Array,
+        notes: list[str],
+        doubts: list[str],
+        allow_unseen: bool,
     ) -> Array:
         X, start = np.zeros((kept.sum(), len(self.terms) - len(self.flagged))), 0
         for column, variable in zip(self.columns, variables, strict=True) if len(X) else ():
             if isinstance(column, Numbers):
                 X[:, start] = column.values(variable, notes)[kept]
             else:
-                codes, respelled = column.codes(variable, kept, self, doubts)
+                codes, respelled = column.codes(
+                    variable, kept, doubts, allow_unseen, self.fills is not None
+                )
                 X[codes > 0, start - 1 + codes[codes > 0]] = 1
                 if respelled:
                     notes.append(f"column {column.name!r}: read {', '.join(respelled[:5])}")

@@ -74,9 +74,9 @@ def code(
     gaps = {v.name: v.missing for v, numeric in variables if numeric and missing != "impute"}
     kept = _complete_rows("source", {response: np.isnan(y)}, gaps, sources, missing, notes)
     impute = missing == "impute"
-    coder, X = Coder.learn(variables, kept, notes, impute, allow_unseen, MAX_COLUMNS)
+    coder, X = Coder.learn(variables, kept, notes, impute, MAX_COLUMNS)
 
-    X_target = np.concatenate([coder.apply(table, notes, notes) for table in targets])
+    X_target = np.concatenate([coder.apply(table, notes, notes, allow_unseen) for table in targets])
     gaps = dict(zip(coder.terms, np.isnan(X_target).T, strict=True))
     unlabelled = {response: np.isnan(y_target) & labelled_target}
     known = _complete_rows("target", unlabelled, gaps, targets, missing, notes)

@@ -51,9 +51,11 @@ def assert_close(a, b, tolerance=1e-6):
     np.testing.assert_allclose(a, b, rtol=0, atol=tolerance * y.std())
 
 
-def test_passes_the_estimator_checks():
+@pytest.mark.parametrize("missing", ["error", "impute"])
+def test_passes_the_estimator_checks(missing):
     with warnings.catch_warnings(action="ignore"):  # no check gives a target
-        statuses = [result["status"] for result in check_estimator(AIWMARegressor())]
+        results = check_estimator(AIWMARegressor(missing=missing))
+    statuses = [result["status"] for result in results]
     assert statuses.count("passed") > 40
 
 
@@ -296,8 +298,8 @@ def spoiled(A, value):
         ({"X": frame(spoiled(X, np.nan))}, "X holds NaN at position 7 of column 'b'"),
         ({"X": frame(spoiled(X, 1e300))}, r"X holds 1e\+300, which is too large"),
         ({"X": frame(X * [1, 1e-200, 1])}, "column 'b' is too small"),
-        ({"X": frame(X).assign(c="red")}, "column 'c' of X holds text"),
-        ({"X_target": frame(T).assign(a=pd.Timestamp(0))}, "column 'a' of X_target holds text or"),
+        ({"X": frame(X).assign(c=pd.Timestamp(0))}, "column 'c' of X: it holds dates"),
+        ({"X_target": frame(T).assign(a=pd.Timestamp(0))}, "X_target, row 0: column 'a' holds"),
         ({"y": spoiled(y, np.nan)}, "y contains NaN"),
         ({"X_target": spoiled(T, np.nan)}, "X_target holds NaN at position 7 of column 'b'"),
         ({"X_target": T[:3]}, "the target has 3 rows"),

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from aiwma import AIWMARegressor
 from aiwma.cli import main
-from aiwma.estimator import validation
+from aiwma.estimator import ranges
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated - use:DeprecationWarning")
 
@@ -67,8 +67,8 @@ def test_one_wild_cell_gives_a_finite_fit_and_is_named(seed, code, where):
 )
 def test_the_usual_range_leaves_out_the_codes(values, usual):
     column = np.array(values, dtype=float)[:, None]
-    assert validation.usual_ranges(column).ravel().tolist() == usual
-    assert validation.usual_ranges(-column).ravel().tolist() == [-usual[1], -usual[0]]
+    assert ranges.usual_ranges(column).ravel().tolist() == usual
+    assert ranges.usual_ranges(-column).ravel().tolist() == [-usual[1], -usual[0]]
 
 
 def test_predict_warns_by_the_usual_values_and_needs_no_diagnostics():
