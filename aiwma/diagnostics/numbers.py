@@ -7,7 +7,13 @@ import numpy as np
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, half_square_distances, standard_deviations, varying
 from aiwma.diagnostics.intervals import Calibration
-from aiwma.diagnostics.target_error import SQUARED_ERROR, Loss, TargetError, effective_size
+from aiwma.diagnostics.target_error import (
+    SQUARED_ERROR,
+    Loss,
+    TargetError,
+    effective_size,
+    share_uncovered,
+)
 from aiwma.errors import InputError, listing
 from aiwma.problem import Problem
 from aiwma.ratios.logistic import LogisticRatio, fit_ratio
@@ -107,10 +113,12 @@ class Diagnostics:
         Otherwise the weights are the logistic ratio's, whatever served the fit: a kernel estimate
         corrects too little of the shift, and so flatters the error.
         """
-        X, y, _, log_ratio = self._sample
-        if self.n_target and not supplied:
-            log_ratio = self._logistic(X)
-        return TargetError.of(self.loss.of(y, self._held_out), log_ratio)
+        X, y, target, log_ratio = self._sample
+        losses = self.loss.of(y, self._held_out)
+        if supplied or not self.n_target:
+            return TargetError.of(losses, log_ratio)
+        at_source, at_target = self._logistic(X), self._logistic(target)
+        return TargetError.of(losses, at_source, share_uncovered(at_source, at_target))
 
     @cached_property
     def calibration(self) -> Calibration:

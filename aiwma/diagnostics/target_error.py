@@ -7,11 +7,12 @@ from math import nan
 import numpy as np
 
 from aiwma import plugins
-from aiwma.arrays import Array
+from aiwma.arrays import Array, log_sum_exp
 from aiwma.methods.competitors import ols
 
 FEW_ROWS = 30  # effective ones
 ROUGH = 0.25  # the standard error over the estimate
+UNCOVERED = 0.07  # of the target rows
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,10 @@ class TargetError:
     standard_errors: Array  # (3,)
     rows: int
     effective_rows: float
+    uncovered: float = 0
 
     @classmethod
-    def of(cls, losses: Array, log_ratio: Array) -> "TargetError":
+    def of(cls, losses: Array, log_ratio: Array, uncovered: float = 0) -> "TargetError":
         """m = Σ r ℓ / Σ r and its standard error √(Σ r² (ℓ − m)²) / Σ r, from losses (2, n)."""
         if np.isneginf(log_ratio).all():  # as in the subsample of a large source, at worst
             return cls(np.full(3, nan), np.full(3, nan), len(log_ratio), 0)
@@ -50,7 +52,7 @@ class TargetError:
         losses = np.vstack([losses, losses[0] - losses[1]])
         means = losses @ weights
         errors = np.hypot.reduce(weights * (losses - means[:, None]), axis=1)  # without overflow
-        return cls(means, errors, len(weights), effective_size(weights))
+        return cls(means, errors, len(weights), effective_size(weights), uncovered)
 
     def doubts(self) -> list[str]:
         """Why the estimate is rough. Under heavy tails the standard error is itself too small."""
@@ -62,6 +64,8 @@ class TargetError:
             reasons.append(f"its standard error is {error / estimate:.0%} of it")
         if self.effective_rows < FEW_ROWS:
             reasons.append(f"it rests on about {self.effective_rows:.0f} effective rows")
+        if self.uncovered > UNCOVERED:
+            reasons.append(f"hardly any source row is like {self.uncovered:.0%} of the target")
         rough = "the estimated target error is rough, and may be far too low: "
         return [rough + ", and ".join(reasons)] if reasons else []
 
@@ -70,3 +74,11 @@ def effective_size(ratio: Array) -> float:
     """(Σr)² / Σr²: the number of equally weighted rows that would be as informative."""
     scaled = ratio / ratio.max()
     return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def share_uncovered(log_ratio: Array, log_ratio_target: Array) -> float:
+    """The share of target rows that would each carry over a tenth of the weight in the source.
+
+    No held-out loss stands for such a row, so no standard error can show what it adds.
+    """
+    return float(np.mean(log_ratio_target > log_sum_exp(log_ratio) - np.log(9)))

@@ -143,6 +143,21 @@ def test_one_wild_response_makes_the_estimate_rough():
     assert warning in model.summary()
 
 
+def test_target_rows_beyond_the_source_make_the_estimate_rough():
+    # The source cannot show that the line bends, so its own standard error stays small.
+    rng = np.random.default_rng(0)
+    X, target = rng.uniform(size=(2, 400, 1))
+    target[:60] += 15
+    with warnings.catch_warnings(action="ignore"):
+        model = AIWMARegressor(ratio=flat).fit(X, rng.normal(size=400), target)
+        assert np.isinf(model.predict_interval(target)[:, 1]).mean() == 0.15
+    assert (
+        model.diagnose()
+        .warnings[-1]
+        .endswith("low: hardly any source row is like 15% of the target")
+    )
+
+
 def test_a_ratio_that_is_zero_throughout_the_subsample_gives_no_estimate():
     error = TargetError.of(np.ones((2, 5)), np.full(5, -np.inf))
     assert np.isnan(error.estimates).all()
