@@ -40,7 +40,7 @@ def target_scorer(X: Any, X_target: Any) -> TargetScorer:
     if X_target is None:
         raise InputError("a scorer for the target needs its rows: X_target is None")
     rows = X.shape[0] if hasattr(X, "shape") else len(X)
-    log_ratio = AIWMARegressor(method=_log_ratio)
+    log_ratio = AIWMARegressor(method=_log_ratio, missing="impute", allow_unseen=True)
     with warnings.catch_warnings(action="ignore"):  # doubts on the data are for the fits to raise
         log_ratio.fit(X, np.zeros(rows), X_target, density_ratio=np.ones(rows))
         log_mean = log_sum_exp(log_ratio.predict(X)) - np.log(rows)

@@ -63,6 +63,15 @@ def test_arrays_lists_and_a_column_of_responses_give_the_same_score():
     assert scorer(model, X.to_numpy(), y.to_frame()) == pytest.approx(expected)
 
 
+def test_text_and_gaps_are_weighted_by_their_shares_in_the_target():
+    X = pd.DataFrame({"kind": ["p"] * 1600 + ["q"] * 400, "size": [1, np.nan] * 1000})
+    target = pd.DataFrame({"kind": ["p"] * 400 + ["q"] * 1600, "size": [1, 1, 1, np.nan] * 500})
+    zero = DummyRegressor(strategy="constant", constant=0).fit(X, np.zeros(2000))
+    scorer = target_scorer(X, target)
+    assert scorer(zero, X, X["kind"] == "q") == pytest.approx(-0.8, abs=0.01)
+    assert scorer(zero, X, X["size"].isna()) == pytest.approx(-0.25, abs=0.01)
+
+
 def test_an_unusable_target_is_named():
     X, _, target = synthetic(100)
     with pytest.raises(ValueError, match="X_target lacks the source's column 'b'"):
