@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--missing", choices=["drop", "impute"], help="leave rows with gaps out, or fill the gaps")
     add("--allow-unseen", action="store_true", help="accept a target of mostly new levels")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where 1,234 could be either")
+    add("--na-values", nargs="+", action="extend", metavar="CODE", help="what stands for a gap")
     add("--source-sheet", metavar="NAME", help="the sheet of an xlsx source")
     add("--target-sheet", metavar="NAME", help="the sheet of an xlsx target")
 

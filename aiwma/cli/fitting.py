@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from dataclasses import replace
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -18,25 +18,20 @@ from aiwma.estimator import ranges
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
-from aiwma.tabular import values as cells
 from aiwma.tabular import writing
-from aiwma.tabular.coding import Coded, code
-from aiwma.tabular.reading import read_table
-from aiwma.tabular.table import Table
+from aiwma.tabular.coding import Coded
+from aiwma.tabular.loading import Options, load
 
 EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's rounding
 
 
 def fit_tables(args: argparse.Namespace) -> None:
-    if (args.target is None) == (args.split is None):
-        raise InputError("give either a TARGET file or --split COLUMN=VALUE")
-    if args.split is not None and args.target_sheet is not None:
-        raise InputError("--split takes the target from the source's sheet: drop --target-sheet")
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
     out = None if str(args.out) in ("-", "/dev/stdout") else args.out
     writing.check_outputs([args.source, args.target], [out, args.coefficients], args.figure)
-    source, target, coded = _read(args)
+    options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
+    (source,), (target,), coded = load([args.source], [args.target] if args.target else [], options)
     if target.find(args.prediction_column):
         raise InputError(
             f"{target.name} already has a column {args.prediction_column!r}: "
@@ -72,52 +67,6 @@ def fit_tables(args: argparse.Namespace) -> None:
         "\n".join(f"warning: {alert}" for alert in alerts),
     ]
     print("\n\n".join(filter(None, parts)), file=sys.stderr)
-
-
-def _read(args: argparse.Namespace) -> tuple[Table, Table, Coded]:
-    source = read_table(args.source, [args.response], args.source_sheet, args.decimal)
-
-    def columns(given: list[str]) -> list[str]:
-        """Let commas separate names, unless a column has one in its own."""
-        return [
-            n for text in given for n in ([text] if source.find(text) else text.split(",")) if n
-        ]
-
-    include, exclude = columns(args.include), columns(args.exclude)
-    if args.split is None:
-        target = read_table(args.target, list(source.columns), args.target_sheet, args.decimal)
-    else:
-        source, target, column = _split(source, args.split, args.response)
-        exclude.append(column)
-    choice = args.response, include, exclude, columns(args.categorical)
-    coded = code([source], [target], *choice, missing=args.missing, allow_unseen=args.allow_unseen)
-    return source, target, coded
-
-
-def _split(table: Table, rule: str, response: str) -> tuple[Table, Table, str]:
-    """The source rows, the target rows, and the column that tells them apart."""
-    name, equals, value = rule.partition("=")
-    if not equals:
-        raise InputError(f"--split takes COLUMN=VALUE, such as year=2012, not {rule!r}")
-    name = table.require(name)
-    if name == table.find(response):
-        raise InputError("--split cannot use the response: that is no shift in the covariates")
-    encoded = table.columns[name].dictionary_encode()
-    values = encoded.dictionary.to_pylist()
-    keys = np.array([cells.key(text) for text in values])[np.asarray(encoded.indices)]
-    wanted = cells.numbers(pa.array([value]), ".")[0]
-    in_target = (keys == cells.key(value)) | (table.numbers(name) == wanted)
-    unknown = np.isin(keys, cells.NO_TEXT) & ~in_target
-    if not in_target.any():
-        raise InputError(f"no row has {value!r} in column {name!r}, which holds {listing(values)}")
-    if (in_target | unknown).all():
-        raise InputError(f"no row is left for the source: column {name!r} holds only {value!r}")
-    notes = [f"the target is the {count(in_target.sum(), 'row')} where {name!r} is {value!r}"]
-    if unknown.any():
-        rows = f"{count(unknown.sum(), 'row')} ({listing(table.rows[unknown])})"
-        notes.append(f"left out {rows} without a value in {name!r}")
-    table = replace(table, notes=table.notes + notes)
-    return table.select(~in_target & ~unknown), table.select(in_target), name
 
 
 def _fit(

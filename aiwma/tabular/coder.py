@@ -131,6 +131,8 @@ class Levels:
         keys = [cells.key(spelling) for spelling in spellings]
         by_key = {cells.key(level): i for i, level in enumerate(self.levels)}
         by_number = {number: i for i, number in enumerate(self.numbers) if number is not None}
+        if impute:
+            by_key.setdefault(MISSING_LEVEL, 0)
         truth = cells.TRUTH if {0, 1} <= by_number.keys() else {}
         places, respelled = [], []
         numbers = _numbers(variable, kept, keys, index, labels_only=True)
@@ -144,10 +146,7 @@ class Levels:
         if new:
             found = f"column {self.name!r}: the source never has {listing(new)}"
             rows = count((codes < 0).sum(), "target row")
-            counted = codes < 0
-            if impute:
-                counted &= np.not_equal(keys, MISSING_LEVEL)[index]
-            if not allow_unseen and self._is_respelled(list(new), codes, counted.mean()):
+            if not allow_unseen and self._is_respelled(list(new), codes):
                 raise InputError(
                     f"{found}, in {rows} of {len(codes):,}; it has {listing(self.levels)}. Spell "
                     "the levels alike, exclude the column, or count new ones as "
@@ -156,9 +155,9 @@ class Levels:
             doubts.append(f"{found}, which counts as {self.levels[0]!r} in {rows}")
         return codes.clip(0), respelled
 
-    def _is_respelled(self, new: list[str], codes: Array, share: float) -> bool:
+    def _is_respelled(self, new: list[str], codes: Array) -> bool:
         """Whether new levels prevail, or seem to stand in for some that have vanished."""
-        seen = set(np.unique(codes).tolist())
+        seen, share = set(np.unique(codes).tolist()), (codes < 0).mean()
         gone = {_letters(s) for i, s in enumerate(self.levels) if i not in seen} - {""}
         come = {_letters(spelling) for spelling in new} - {""}
         if share > 0.5 or (len(self.levels) == 2 and gone and come and share > 0.1):

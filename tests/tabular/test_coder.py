@@ -1,0 +1,164 @@
+"""A column keeps one type, unit and spelling from the source to any later table. All synthetic."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aiwma.errors import InputError
+from aiwma.tabular import coder as coder_module
+from aiwma.tabular import memory
+from aiwma.tabular.coder import Coder
+from aiwma.tabular.loading import Options, load
+from aiwma.tabular.table import Table
+
+AMOUNTS = [1565, 764, 1090.5, 12, 87, 3400]
+
+
+@pytest.fixture
+def coded(tmp_path):
+    def run(source, target=None, y=0.5, sep=",", **options):
+        paths = [tmp_path / "s.csv", tmp_path / "t.csv"]
+        for path, x in zip(paths, (source, source if target is None else target), strict=True):
+            pd.DataFrame({"x": x, "y": y}).to_csv(path, index=False, sep=sep)
+        return load(paths[:1], paths[1:], Options("y", **options))[2]
+
+    return run
+
+
+def spelled(form, values=AMOUNTS):
+    return [form.format(value) for value in values]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "₩{}",
+        "R$ {}",
+        "{} zł",
+        "CHF {}",
+        "Rs. {}",
+        "{}円",
+        "{} ₽",
+        "{} m²",
+        "{}°C",
+        "{} km/h",
+        "{}кг",
+    ],
+)
+def test_one_unit_throughout_is_dropped_with_a_note(coded, form):
+    result = coded(spelled(form), spelled(form, [5]))
+    assert result.source.X.ravel().tolist() == AMOUNTS
+    assert result.target.X.tolist() == [[5]]
+    assert "read column 'x' as numbers in" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        (spelled("€{}"), ["EUR 3", "4", "(€5)", "-€6"], [3, 4, -5, -6]),
+        (spelled("{} years"), ["1 year", "0"], [1, 0]),
+        (spelled("{} kg"), ["1,5 KG"], [1.5]),
+        (["29%", "0", "40%"], [0.09, 0.3], [0.09, 0.3]),
+        ([0.29, 0.4], ["9%"], [0.09]),
+        ([0, 1, 1], ["WAHR", "FALSCH"], [1, 0]),
+        (pd.to_timedelta(AMOUNTS, "s").astype(str), ["1 day, 0:00:01.5"], [86401.5]),
+    ],
+)
+def test_a_later_spelling_of_the_same_numbers_is_reconciled(coded, source, target, expected):
+    assert coded(source, target).target.X.ravel().tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "message"),
+    [
+        (spelled("€{}"), ["£3"], "t.csv, row 2: .*in '£', while the source has it in '€'"),
+        (spelled("{}kg"), ["3 lb"], "in 'lb', while the source has it in 'kg'"),
+        (spelled("{}kg"), [3], "without a unit, while the source has it in 'kg'"),
+        (AMOUNTS, ["3k"], "in 'k', while the source has it without a unit"),
+        ([29, 40], ["9%"], "in '%', while"),
+        ([*spelled("{}kg"), "3lb"], None, "row 8: .*in 'lb', among numbers in 'kg'"),
+        (["US$1", "C$2", "$3"], None, r"in 'c\$', among numbers in '\$'"),
+        ([1, 2, 3], ["yes"], "'yes', which is not a finite number"),
+        (["male", "female"], ["M", "F"], "'x': the source never has 'M', 'F'.*--allow-unseen"),
+        (["m", "f"], ["m", "m", "w"], "never has 'w'"),
+        (["yes", "no"], [1, 1, 2], "never has '2'"),
+        (["Süd", "Ost", "West"], ["Ost", "West", "Sud"], "never has 'Sud'"),
+        (["South", "East", "West"], ["East", "West", "S"], "never has 'S'"),
+    ],
+)
+def test_what_cannot_be_reconciled_is_refused(coded, source, target, message):
+    with pytest.raises(InputError, match=message):
+        coded(source, target)
+
+
+@pytest.mark.parametrize("source", ["Yes No", "True False", "ja nein", "Oui Non", "да нет"])
+@pytest.mark.parametrize("target", ["Y N", "1 0", "1.0 0.0", "TRUE FALSE", "sí no"])
+def test_yes_and_no_are_matched_across_spellings(coded, source, target):
+    yes, no = source.split()
+    result = coded([no, no, yes], target.split())
+    assert (result.columns, result.target.X.tolist()) == ([f"x={yes}"], [[1], [0]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "levels"),
+    [
+        (["Yes", "Y", "no", "N", "maybe", "no"], 3),
+        (["DA", "JA", "NO", "SI", "DA"], 4),  # languages and countries
+        (["10 mg", "20 mg", "10 mg"], 2),
+        (["1st", "2nd", "1st", "3rd"], 3),
+        (["rs12", "rs7", "rs12"], 2),
+        (["1", "2", "1,2", "1", "2,3"], 4),
+        (["1", "2", "1;2", "1", "1;2;3"], 4),
+    ],
+)
+def test_levels_are_told_from_numbers(coded, cells, levels):
+    assert len(coded(cells).columns) == levels - 1
+
+
+def test_decimal_commas_are_no_ticked_boxes(coded):
+    assert coded(["1,5", "2,2", "3"]).source.X.ravel().tolist() == [1.5, 2.2, 3]
+
+
+@pytest.mark.parametrize("sep", [",", "\t", "|"])
+def test_a_point_that_may_separate_thousands_is_asked_about(coded, sep):
+    with pytest.raises(InputError, match=r"'1\.291'.*--decimal"):
+        coded(["1.291", "626"], y=1, sep=sep)
+    assert coded(["1.291", "626"], y=1, sep=sep, decimal=",").source.X[0] == 1291
+    assert coded(["1.291", "2"], y=1, sep=sep).source.X[0] == 1.291
+
+
+def test_points_in_a_later_table_are_doubted_after_decimal_commas(coded):
+    with pytest.raises(InputError, match=r"t\.csv.*--decimal"):
+        coded(["1.290,5", "626"], ["1.291"], y=1, sep="\t")
+
+
+def test_the_flag_allows_a_target_of_new_levels(coded):
+    result = coded(["a", "b", "b"], ["c", "d", "a"], allow_unseen=True)
+    assert result.target.X.tolist() == [[0], [0], [1]]
+    assert "'c', 'd', which counts as 'b' in 2 target rows" in result.notes[-1]
+
+
+def test_gaps_are_filled_from_the_source_and_flagged(coded):
+    result = coded([1, "NA", 5], ["", 100], missing="impute")
+    assert result.columns == ["x", "x=(missing)"]
+    assert result.source.X.tolist() == [[1, 0], [3, 1], [5, 0]]
+    assert result.target.X.tolist() == [[3, 1], [100, 0]]
+    assert coded([1, 5], ["", 7], missing="impute").target.X.tolist() == [[3], [7]]
+
+
+@pytest.mark.parametrize("cells", [["$1", "", "$5"], ["no", "yes", "no", ""]])
+def test_the_state_passes_through_json(coded, cells):
+    result = coded(cells, missing="impute")
+    copy = Coder.from_state(json.loads(json.dumps(result.coder.state(), allow_nan=False)))
+    assert copy == result.coder
+    later = Table.from_frame(pd.DataFrame({"X": cells}), "later")
+    np.testing.assert_array_equal(copy.apply(later, [], []), result.source.X)
+
+
+def test_a_fit_that_cannot_fit_in_memory_is_refused_before_it_is_coded(coded, monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
+    monkeypatch.delattr(coder_module.Coder, "_matrix")
+    with pytest.raises(InputError, match=r"6,000 rows .*'x' makes 1,899, would need .* memory"):
+        coded([f"town {i % 1900}" for i in range(6000)])
