@@ -13,6 +13,8 @@ dependencies:
   - scikit-learn >=1.6
   - threadpoolctl >=3.1
   - openpyxl >=3.1
+  - pyreadstat >=1.3.8
+  - python-calamine >=0.11
   - pip
   - pip:
       - inflate64 >=1.0

@@ -8,7 +8,7 @@ from aiwma.names import METHODS, RATIOS
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", type=Path, help="the labelled rows: CSV, TSV, xlsx or Parquet")
+    add("source", type=Path, help="the labelled rows: text, a workbook, Parquet, Stata, SPSS, ...")
     add("target", type=Path, nargs="?", help="the rows to predict; leave it out with --split")
     add("--response", required=True, metavar="COLUMN", help="the column to predict")
 
@@ -24,8 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--allow-unseen", action="store_true", help="accept a target of mostly new levels")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where 1,234 could be either")
     add("--na-values", nargs="+", action="extend", metavar="CODE", help="what stands for a gap")
-    add("--source-sheet", metavar="NAME", help="the sheet of an xlsx source")
-    add("--target-sheet", metavar="NAME", help="the sheet of an xlsx target")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode (default: Windows-1252)")
+    add("--source-sheet", metavar="NAME", help="the sheet of a source workbook")
+    add("--target-sheet", metavar="NAME", help="the sheet of a target workbook")
 
     add = parser.add_argument_group("model").add_argument
     for option, ids, default in (
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(option, type=Path, metavar="FILE", help=text)
     add("--prediction-column", default="prediction", metavar="NAME", help="(default: prediction)")
+    add("--guard-formulas", action="store_true", help="put ' before CSV cells such as =A1")
 
 
 def run(args: argparse.Namespace) -> None:

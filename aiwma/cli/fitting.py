@@ -54,7 +54,9 @@ def fit_tables(args: argparse.Namespace) -> None:
         alerts += writing.write_figure(args.figure, model.plot_diagnostics())
     column = np.full(len(target.rows), np.nan)
     column[coded.target.kept] = predicted
-    writing.write_predictions(out, target, args.prediction_column, column)
+    alerts += writing.write_predictions(
+        out, target, args.prediction_column, column, args.guard_formulas
+    )
 
     notes = list(coded.notes)
     if not coded.target.kept.all():

@@ -27,11 +27,12 @@ class Options:
     allow_unseen: bool = False
     decimal: str | None = None
     na_values: Sequence[str] | None = None
+    encoding: str | None = None
     source_sheet: str | None = None
     target_sheet: str | None = None
 
     def read(self, path: Path, expected: Sequence[str], sheet: str | None) -> Table:
-        return read_table(path, expected, sheet, self.decimal, self.na_values)
+        return read_table(path, expected, sheet, self.decimal, self.na_values, self.encoding)
 
 
 def load(

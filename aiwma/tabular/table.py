@@ -33,6 +33,9 @@ class Table:
     codes: dict[str, Column] = field(default_factory=dict)  # the numbers behind value labels
     na_values: tuple[str, ...] | None = None  # in place of the usual spellings of a gap
     schema: Any = None  # a typed file's own, from which pandas restores its index
+    sheet: str | None = None  # its title, in a workbook
+    spelled: dict[str, Cells] = field(default_factory=dict)  # a sheet's typed columns, as text
+    uncalculated: dict[str, list[int]] = field(default_factory=dict)  # rows with bare formulas
 
     @classmethod
     def from_arrow(cls, arrow: pa.Table, name: str) -> "Table":
@@ -52,7 +55,9 @@ class Table:
     @cached_property
     def columns(self) -> Mapping[str, Cells]:
         """Each column as text, which is empty where a typed column has no value."""
-        return _Texts({n: cells for n, cells in self.data.items() if n not in self.row_labels})
+        return _Texts(
+            {n: c for n, c in (self.data | self.spelled).items() if n not in self.row_labels}
+        )
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:
@@ -84,6 +89,7 @@ class Table:
             self,
             data={name: cells.filter(rows) for name, cells in self.data.items()},
             rows=self.rows[rows],
+            spelled={name: cells.filter(rows) for name, cells in self.spelled.items()},
             codes={name: cells.filter(rows) for name, cells in self.codes.items()},
         )
 
@@ -93,7 +99,18 @@ class Table:
         return f"{self.name}, row {self.rows[position]}: column {name!r} holds {text[:40]!r}"
 
     def kind(self, name: str) -> str:
-        """One of text, number, boolean, category, date and duration."""
+        """One of text, number, boolean, category, date and duration.
+
+        Whatever uses a column asks this first, so here one without its values is refused.
+        """
+        if (
+            name in self.uncalculated
+            and (stale := np.isin(self.rows, self.uncalculated[name])).any()
+        ):
+            raise InputError(
+                f"{self.name}, row {listing(self.rows[stale])}: column {name!r} holds formulas "
+                "that were never calculated. Open the workbook, recalculate and save it"
+            )
         return kind_of(self.data[name])
 
     def missing(self, name: str) -> Array:

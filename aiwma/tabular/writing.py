@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TextIO
@@ -16,9 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from aiwma.arrays import Array
-from aiwma.errors import InputError
+from aiwma.errors import InputError, listing
 from aiwma.files import atomic
 from aiwma.tabular import values as cells
+from aiwma.tabular.columns import Column, as_text, kind_of
 from aiwma.tabular.table import Table
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 FIGURES = (".png", ".pdf", ".svg")
-XLSX_ROWS = 2**20
+XLSX_ROWS, XLSX_COLUMNS = 2**20, 2**14
+_TYPED = (".xlsx", ".parquet")
+_SIGNED_NUMBER = r"(?i)^\s*[+-]\p{Sc}?([\d.,'’\pZ]+(e[+-]?\d+)?|inf)\pZ?[%\p{Sc}]?\s*$"
 
 # Not 007, 12E3 or a code of 16 digits: as numbers, these would lose what the user typed.
 _PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d\d)?$"
@@ -55,20 +58,91 @@ def check_outputs(
             raise InputError(f"cannot write {path}: the name must end in {', '.join(suffixes)}")
 
 
-def write_predictions(path: Path | None, target: Table, name: str, predictions: Array) -> None:
-    """The target's own cells and one more column. Without a path, CSV on standard output."""
+def write_predictions(
+    path: Path | None,
+    target: Table,
+    name: str,
+    predictions: Array,
+    guard: bool = False,
+    more: Mapping[str, Array] | None = None,
+) -> list[str]:
+    """The target's own cells, the predictions and any `more` columns, and a list of warnings.
+
+    Without a path, CSV goes to standard output. With `guard`, text output has an apostrophe
+    before each name and cell that a spreadsheet would run as a formula.
+    """
     suffix = path.suffix.lower() if path else ".csv"
     if suffix == ".parquet" and target.schema is not None:
         table = pa.table(list(target.data.values()), schema=target.schema)
     else:
-        columns = {column: _with_decimal_points(target, column) for column in target.columns}
-        if suffix in (".xlsx", ".parquet"):
-            columns = {column: _typed(text) for column, text in columns.items()}
-        table = pa.table(columns)
-    table = table.append_column(name, pa.array(predictions, mask=np.isnan(predictions)))
-    if path is not None:
-        write_table(path, table)
-        return
+        table = pa.table({column: _output(target, column, suffix) for column in target.data})
+    for title, values in {name: predictions, **(more or {})}.items():
+        table = table.append_column(title, pa.array(values, mask=np.isnan(values)))
+    alerts: list[str] = []
+    if suffix not in _TYPED:
+        table, alerts = (_guarded(table), []) if guard else (table, _formula_warning(table))
+    if path is None:
+        _print(table)
+    else:
+        _save(path, table)
+    return alerts
+
+
+def _output(table: Table, name: str, suffix: str) -> Column:
+    column = table.data[name]
+    text = table.columns[name] if name in table.columns else as_text(column)
+    if suffix in _TYPED and kind_of(column) in ("number", "boolean", "date", "duration"):
+        return column if suffix == ".parquet" or _fits_a_sheet(column) else text
+    if table.schema is not None:
+        return text
+    if name in table.columns:
+        text = _with_decimal_points(table, name)
+    return _typed(text) if suffix in _TYPED else text
+
+
+def _fits_a_sheet(column: Column) -> bool:
+    """A sheet has no time zones, no infinity and only 15 digits."""
+    if kind_of(column) != "number":
+        return getattr(column.type, "tz", None) is None
+    largest = pc.max(pc.abs(column.cast(pa.float64(), safe=False))).as_py() or 0
+    return not largest >= (np.inf if pa.types.is_floating(column.type) else 1e15)
+
+
+def _formulas(column: Column) -> Array:
+    """Mark the text that starts as a formula does, and is neither a number nor a lone sign."""
+    if kind_of(column) != "text":
+        return np.zeros(len(column), bool)
+    text = as_text(column)
+    marked = np.array(cells.matches(text, r"^\s*[=+\-@]+[^=+\-@]"))
+    marked[marked] = ~cells.matches(text.filter(marked), _SIGNED_NUMBER)
+    return marked
+
+
+def _guarded(table: pa.Table) -> pa.Table:
+    def guard(column: Column) -> Column:
+        if not (marked := _formulas(column)).any():
+            return column
+        return pc.if_else(marked, pc.binary_join_element_wise("'", column, ""), column)
+
+    names = guard(pa.array(table.column_names)).to_pylist()
+    return pa.table([guard(column.combine_chunks()) for column in table.columns], names=names)
+
+
+def _formula_warning(table: pa.Table) -> list[str]:
+    titles = _formulas(pa.array(table.column_names))
+    names = [
+        name
+        for name, title, column in zip(table.column_names, titles, table.columns, strict=True)
+        if title or _formulas(column.combine_chunks()).any()
+    ]
+    warning = (
+        f"a spreadsheet may run the name or cells of {listing(names)} as formulas, since they "
+        "start with =, +, - or @. To prevent that, give --guard-formulas or write xlsx"
+    )
+    return [warning] if names else []
+
+
+def _print(table: pa.Table) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     try:
@@ -100,6 +174,11 @@ def _typed(text: cells.Cells) -> cells.Cells:
 
 
 def write_table(path: Path, table: pa.Table) -> None:
+    """Write a table of our own making, in which no name may pass for a formula."""
+    _save(path, table if path.suffix.lower() in _TYPED else _guarded(table))
+
+
+def _save(path: Path, table: pa.Table) -> None:
     suffix = path.suffix.lower()
     with atomic(path.resolve()) as partial:
         if suffix == ".parquet":
@@ -129,6 +208,8 @@ def _write_xlsx(path: Path, table: pa.Table) -> None:
 
     if len(table) >= XLSX_ROWS:
         raise InputError(f"{len(table):,} rows do not fit in an xlsx sheet: write CSV or Parquet")
+    if table.num_columns > XLSX_COLUMNS:
+        raise InputError(f"{table.num_columns:,} columns do not fit in an xlsx sheet: write CSV")
     if any(
         isinstance(value, str) and (len(value) > 32_767 or ILLEGAL_CHARACTERS_RE.search(value))
         for row in _rows(table)

@@ -68,11 +68,11 @@ def test_a_saved_form_reads_as_the_clean_file(coded, form):
 
 
 def test_skipped_rows_are_reported(coded):
-    notes = coded("Title\n" + CLEAN.replace("3,0", "\n3,0") + "Total,1,\n", CLEAN).notes
+    notes = coded("Title\n" + CLEAN.replace("3,0", "\n3,0") + "Total,1237.75,\n", CLEAN).notes
     assert notes[:3] == [
         "s.csv: skipped 1 row above the header (1)",
         "s.csv: skipped 1 row without content (5)",
-        "s.csv: skipped 1 row of totals or notes below the data (8)",
+        "s.csv: skipped 1 row of totals or notes (8)",
     ]
 
 
@@ -141,10 +141,10 @@ def test_an_ambiguous_mark_is_settled_by_the_file_or_by_the_user(coded):
         ("x,y\n1,2\n3\x00,4\n", "row 3: a NUL byte"),
         ({"x": ["0.5 kg", *range(30)], "y": 1}, "row 2: column 'x' holds '0.5 kg'"),
         ({"day": ["1 Jan 2024", "2 Jan 2024"], "y": 1}, "no column is left.*'day'.*dates"),
-        (gzip.compress(b"x,y\n1,2\n", mtime=0), "compressed"),
+        (gzip.compress(b"x,y\n1,2\n", mtime=0)[:-9], "damaged.* gzip"),
         (b"PK\x03\x04 cut off", "damaged"),
         (b"PAR1\x15 cut off", "damaged"),
-        (bytes(range(256)), "not xlsx, Parquet, or text"),
+        (bytes(range(256)), "not a known format, or text"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
