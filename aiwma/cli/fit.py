@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(option, type=Path, metavar="FILE", help=text)
     add("--prediction-column", default="prediction", metavar="NAME", help="(default: prediction)")
+    add("--interval", type=float, metavar="COVERAGE", help="add lower and upper, as with 0.9")
     add("--guard-formulas", action="store_true", help="put ' before CSV cells such as =A1")
 
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from aiwma import names
 from aiwma.arrays import Array, varying
 from aiwma.candidates import GRIDS, LinearFit
+from aiwma.cli.intervals import IntervalColumns
 from aiwma.diagnostics.summary import section
 from aiwma.errors import InputError, count, listing
 from aiwma.estimator import ranges
@@ -37,10 +38,12 @@ def fit_tables(args: argparse.Namespace) -> None:
             f"{target.name} already has a column {args.prediction_column!r}: "
             "name the new one with --prediction-column"
         )
+    interval = IntervalColumns(args.interval, target, args.prediction_column)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         model, predicted, summary = _fit(args, coded, source.rows, target.rows)
+    ends, remarks = interval.of(model, coded.target.X, coded.target.kept, coded.target.y)
     X, y = coded.source.X, coded.source.y
     baseline = ols(Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0])))
     raised = dict.fromkeys(str(warning.message) for warning in caught)
@@ -55,10 +58,10 @@ def fit_tables(args: argparse.Namespace) -> None:
     column = np.full(len(target.rows), np.nan)
     column[coded.target.kept] = predicted
     alerts += writing.write_predictions(
-        out, target, args.prediction_column, column, args.guard_formulas
+        out, target, args.prediction_column, column, args.guard_formulas, ends
     )
 
-    notes = list(coded.notes)
+    notes = [*coded.notes, *remarks]
     if not coded.target.kept.all():
         notes.append("target rows that were left out keep their place, with an empty prediction")
     fits = {names.label(args.method): predicted, "OLS": baseline.predict(coded.target.X)}

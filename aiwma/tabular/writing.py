@@ -226,7 +226,9 @@ def _write_xlsx(path: Path, table: pa.Table) -> None:
             return cell
 
         for row in _rows(table):
-            sheet.append([literal(value) if isinstance(value, str) else value for value in row])
+            # A sheet has no infinity, and would leave the cell empty.
+            spelled = (str(value) if value in (np.inf, -np.inf) else value for value in row)
+            sheet.append([literal(value) if isinstance(value, str) else value for value in spelled])
         book.save(file)
 
 
