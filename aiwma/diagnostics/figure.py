@@ -31,7 +31,13 @@ def draw(
     _balance(panels["balance"], d)
     for axes in panels.values():
         axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(f"{method}; density ratio: {ratio}", **LITERAL)
+    title = f"{method}; density ratio: {ratio}"
+    if d.error_effective_size:
+        title += (
+            f"\nEstimated {diagnostics.loss.name} in the target: {d.target_error:.3g} "
+            f"(standard error {d.target_error_se:.3g})"
+        )
+    figure.suptitle(title, **LITERAL)
     remarks = [advice(d, ratio), *(f"Warning: {warning}." for warning in d.warnings)]
     if text := "\n".join(textwrap.fill(remark, 130) for remark in remarks if remark):
         figure.supxlabel(text, fontsize=9, color=ORANGE, **LITERAL)
@@ -78,7 +84,7 @@ def _balance(axes: Axes, d: Diagnosis) -> None:
     size = np.fmax(d.balance["before"].abs(), d.balance["after"].abs())
     shown = d.balance.iloc[np.lexsort((-size, ~d.balance["apart"]))[:MAX_COLUMNS]]
     before, after, places = shown["before"], shown["after"], np.arange(len(shown))
-    axes.axvspan(-APART, APART, color=GREY, alpha=0.12, linewidth=0)
+    axes.fill_betweenx([-0.5, len(shown) - 0.5], -APART, APART, color=GREY, alpha=0.12, linewidth=0)
     axes.axvline(0, color=GREY, linewidth=0.8, linestyle="--")
     axes.hlines(places, before, after, color=GREY, linewidth=0.8)
     axes.plot(before, places, "o", color=ORANGE, markerfacecolor="white", label="before weighting")

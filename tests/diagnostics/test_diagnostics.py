@@ -53,6 +53,7 @@ def test_the_figure_shows_the_same_and_takes_names_literally(by_hand):
     assert [label.get_text() for label in panels["balance"].get_yticklabels()] == [name]
     points = [points.get_xdata()[0] for points in panels["balance"].lines[1:]]
     assert points == pytest.approx([0.5, 0])
+    assert f"in the target: {model.diagnose().target_error:.3g} " in figure.get_suptitle()
 
 
 def test_the_estimated_target_errors_are_the_true_ones():
