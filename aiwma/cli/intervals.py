@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from aiwma.arrays import Array
-from aiwma.diagnostics.intervals import check_coverage, infinite
+from aiwma.diagnostics.intervals import IntervalWarning, check_coverage
 from aiwma.errors import InputError, count, listing
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.tabular.table import Table
@@ -37,7 +37,8 @@ class IntervalColumns:
         """
         if self.coverage is None:
             return {}, []
-        with warnings.catch_warnings(action="ignore"):  # `predict` has raised the others
+        with warnings.catch_warnings(record=True, action="ignore") as caught:
+            warnings.simplefilter("always", IntervalWarning)  # `predict` has raised the others
             ends = model.predict_interval(X, self.coverage)
         lower, upper = self.names
         note = f"{lower!r} and {upper!r} bound a {100 * self.coverage:.10g}% prediction interval"
@@ -46,4 +47,7 @@ class IntervalColumns:
             note += f", which holds the response in {inside:,} of {count(known, 'target row')}"
         columns = np.full((2, len(kept)), np.nan)
         columns[:, kept] = ends.T
-        return dict(zip(self.names, columns, strict=True)), [note, *infinite(ends)]
+        return dict(zip(self.names, columns, strict=True)), [
+            note,
+            *(str(w.message) for w in caught),
+        ]

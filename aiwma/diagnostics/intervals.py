@@ -7,10 +7,15 @@ from numbers import Real
 import numpy as np
 
 from aiwma.arrays import Array
+from aiwma.diagnostics.target_error import effective_size
 from aiwma.errors import InputError, count
 from aiwma.ratios.logistic import LogisticRatio
 
 ROUNDING = 1e-12  # nine equal weights must reach 0.9 of ten
+
+
+class IntervalWarning(UserWarning):
+    """Some intervals are infinite, or rest on few rows."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,23 @@ class Calibration:
         half_width = np.append(self.errors, np.inf)[place]
         return np.column_stack([predicted - half_width, predicted + half_width])
 
+    def doubts(self, intervals: Array, coverage: float) -> list[str]:
+        """Explain infinite intervals, and finite ones that a few heavy rows decide."""
+        unbounded, doubts = int(np.isinf(intervals[:, 1]).sum()), []
+        if unbounded:
+            doubts.append(
+                f"the interval is infinite for {unbounded:,} of {count(len(intervals), 'row')}. "
+                "The source has too few rows like these to bound their error at this coverage. "
+                "Ask for less, or add source rows of their kind"
+            )
+        rows = effective_size(np.exp(self.log_weights - self.log_weights.max()))
+        if unbounded < len(intervals) and round(rows) < _rows_needed(coverage):
+            doubts.append(
+                f"the finite intervals rest on about {count(round(rows), 'effective row')} of the "
+                "source, so their coverage may be far from what was asked"
+            )
+        return doubts
+
 
 def check_coverage(coverage: object, rows: float = np.inf) -> None:
     """Refuse a coverage at which every interval would be infinite even without a shift."""
@@ -47,21 +69,14 @@ def check_coverage(coverage: object, rows: float = np.inf) -> None:
         raise InputError(
             f"the coverage must be a number between 0 and 1, such as 0.9, not {coverage!r}"
         )
-    reach = share * (1 - ROUNDING)
-    if rows < (needed := ceil(reach / (1 - reach))):
+    if rows < (needed := _rows_needed(share)):
         raise InputError(
             f"a coverage of {share} needs at least {needed:,} held-out source rows, and there are "
             f"{rows:,}: ask for less"
         )
 
 
-def infinite(intervals: Array) -> list[str]:
-    """Explain the infinite intervals, if there are any."""
-    unbounded = int(np.isinf(intervals[:, 1]).sum())
-    if not unbounded:
-        return []
-    return [
-        f"the interval is infinite for {unbounded:,} of {count(len(intervals), 'row')}. The source "
-        "has too few rows like these to bound their error at this coverage. A lower coverage, or "
-        "more source rows of their kind, would give finite intervals"
-    ]
+def _rows_needed(coverage: float) -> int:
+    """The least n with n / (n + 1) ≥ coverage."""
+    reach = float(coverage) * (1 - ROUNDING)
+    return ceil(reach / (1 - reach))

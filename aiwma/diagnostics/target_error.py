@@ -8,6 +8,7 @@ import numpy as np
 
 from aiwma import plugins
 from aiwma.arrays import Array, log_sum_exp
+from aiwma.errors import count
 from aiwma.methods.competitors import ols
 
 FEW_ROWS = 30  # effective ones
@@ -63,11 +64,13 @@ class TargetError:
         if error > ROUGH * estimate:
             reasons.append(f"its standard error is {error / estimate:.0%} of it")
         if self.effective_rows < FEW_ROWS:
-            reasons.append(f"it rests on about {self.effective_rows:.0f} effective rows")
+            reasons.append(
+                f"it rests on about {count(round(self.effective_rows), 'effective row')}"
+            )
         if self.uncovered > UNCOVERED:
-            reasons.append(f"hardly any source row is like {self.uncovered:.0%} of the target")
+            reasons.append(f"{self.uncovered:.0%} of the target lies beyond the source's reach")
         rough = "the estimated target error is rough, and may be far too low: "
-        return [rough + ", and ".join(reasons)] if reasons else []
+        return [rough + "; ".join(reasons)] if reasons else []
 
 
 def effective_size(ratio: Array) -> float:

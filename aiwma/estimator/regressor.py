@@ -68,8 +68,8 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
         rows = self._rows_to_predict(X)
         calibration = self._findings()[0].calibration
         ends = calibration.intervals(rows, plugins.predictions(self._model, rows), coverage)
-        for message in intervals.infinite(ends):
-            warnings.warn(message, stacklevel=2)
+        for message in calibration.doubts(ends, coverage):
+            warnings.warn(message, intervals.IntervalWarning, stacklevel=2)
         return ends
 
     @property

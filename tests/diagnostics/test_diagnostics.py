@@ -155,7 +155,7 @@ def test_target_rows_beyond_the_source_make_the_estimate_rough():
     assert (
         model.diagnose()
         .warnings[-1]
-        .endswith("low: hardly any source row is like 15% of the target")
+        .endswith("low: 15% of the target lies beyond the source's reach")
     )
 
 

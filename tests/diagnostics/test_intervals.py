@@ -75,6 +75,14 @@ def test_a_row_that_the_source_does_not_cover_is_infinite_and_explained(data):
     assert ends[1].tolist() == [-np.inf, np.inf]
 
 
+def test_intervals_that_one_heavy_row_decides_come_with_a_warning(data):
+    X, y, target = data
+    X, target = np.vstack([[9, 0], X[1:]]), target + np.array([0.7, 0])
+    model = AIWMARegressor().fit(X, y, target)
+    with pytest.warns(UserWarning, match=r"finite intervals rest on about \d effective row"):
+        assert np.isfinite(model.predict_interval(target)).all()
+
+
 def test_units_and_the_order_of_columns_do_not_matter(data):
     X, y, target = data
     expected = AIWMARegressor().fit(*data).predict_interval(target)
