@@ -8,13 +8,15 @@ if TYPE_CHECKING:
     from aiwma.estimator.scoring import target_scorer
     from aiwma.problem import Problem
     from aiwma.study.designs import Design
+    from aiwma.study.draws import Draw
 
 __version__ = "1.0.0"
-__all__ = ["AIWMARegressor", "Design", "Problem", "target_scorer"]
+__all__ = ["AIWMARegressor", "Design", "Draw", "Problem", "target_scorer"]
 
 _MODULES = {
     "AIWMARegressor": "estimator",
     "Design": "study.designs",
+    "Draw": "study.draws",
     "Problem": "problem",
     "target_scorer": "estimator.scoring",
 }

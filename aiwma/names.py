@@ -1,4 +1,13 @@
-"""The built-in methods, density ratios and designs: the module that defines each, and its label."""
+"""The built-in methods, ratios, designs and measures: the module that defines each, and its label.
+
+A spec names a function: a built-in id or `path/to/file.py:name`, and then any parameters, as in
+`mine.py:lasso[alpha=0.5,scale=True]`.
+"""
+
+import re
+from collections.abc import Mapping
+
+Value = bool | int | float | str  # of an axis or a parameter
 
 METHODS = {
     "aiwma_log_n": ("aiwma.methods.averaging", "AIWMA-log n"),
@@ -37,6 +46,39 @@ DESIGNS = {
     "no_shift": ("aiwma.study.held_out", "no shift"),
 }
 
+MEASURES = {
+    "tepe": ("aiwma.study.measures", "TEPE"),
+    "tpe": ("aiwma.study.measures", "TPE"),
+    "ols_weight": ("aiwma.study.measures", "weight on OLS"),
+    "optimality_ratio": ("aiwma.study.measures", "optimality ratio"),
+    "seconds": ("aiwma.study.measures", "CPU seconds"),
+}
+
+
+def parse(text: str) -> Value:
+    """A Boolean, an integer or a decimal number if the text is written as one, or else a word."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[-+]?[0-9]+", text):
+        return int(text)
+    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?", text):
+        return float(text) + 0.0  # no negative zero
+    return text
+
+
+def join(function: str, params: Mapping[str, Value]) -> str:
+    listed = ",".join(f"{name}={value}" for name, value in sorted(params.items()))
+    return f"{function}[{listed}]" if params else function
+
+
+def split(spec: str) -> tuple[str, dict[str, Value]]:
+    """A spec or an id without its parameters, and those."""
+    found = re.fullmatch(r"(.+)\[(\w+=[^],=:]+(?:,\w+=[^],=:]+)*)]", spec)
+    if not found:
+        return spec, {}
+    pairs = (pair.split("=") for pair in found[2].split(","))
+    return found[1], {name: parse(value) for name, value in pairs}
+
 
 def short(spec: str) -> str:
     """The id under which results are stored: `name` for `path/to/file.py:name`."""
@@ -45,5 +87,5 @@ def short(spec: str) -> str:
 
 def label(name: str) -> str:
     """How figures and tables name a method or a ratio."""
-    known = METHODS | RATIOS
-    return known[name][1] if name in known else short(name)
+    known, (function, params) = METHODS | RATIOS, split(name)
+    return join(known[function][1], params) if function in known else short(name)

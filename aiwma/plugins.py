@@ -1,7 +1,8 @@
-"""Load and call a method, a ratio or a design. Built-in ones and users' take the same path."""
+"""Load and call a method, ratio, design or measure. Built-in ones and users' take one path."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -22,6 +23,12 @@ Method = Callable[[Problem], Any]
 Ratio = Callable[[Array, Array, np.random.Generator], Array]
 
 
+class _WithParams(partial[Any]):
+    def __call__(self, /, *args: Any, **keywords: Any) -> Any:
+        with neighbours.beside(self.func):
+            return super().__call__(*args, **keywords)
+
+
 def load_method(spec: str | Method) -> Method:
     return load(spec, "method", names.METHODS)
 
@@ -31,9 +38,14 @@ def load_ratio(spec: str | Ratio) -> Ratio:
 
 
 def load(spec: object, what: str, built_in: Mapping[str, tuple[str, str]]) -> Callable[..., Any]:
-    """Find the function that an id or `path/to/file.py:name` stands for."""
+    """Find the function that an id or `path/to/file.py:name` stands for, with its parameters."""
     if callable(spec):
         return spec
+    bare, params = names.split(str(spec))
+    if params:
+        bound = _WithParams(load(bare, what, built_in), **params)
+        vars(bound)["vectorised"] = getattr(bound.func, "vectorised", False)
+        return bound
     if isinstance(spec, str) and spec in built_in:
         return cast(Callable[..., Any], getattr(import_module(built_in[spec][0]), spec))
     file, _, name = str(spec).rpartition(":")

@@ -12,6 +12,7 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from aiwma.study.cells import Cell
+from aiwma.study.designs import Design
 from aiwma.study.draws import load_design
 from benchmarks.obvious import replicate
 from benchmarks.timing import ROOT, snakemake
@@ -29,6 +30,7 @@ def obvious_seconds(draws: int) -> float:
     rng, total = np.random.default_rng(0), 0.0
     for cells in alike.values():
         design = load_design(cells[0].kind, cells[0].zeta)
+        assert isinstance(design, Design)
         start = time.process_time()
         for index in rng.integers(len(cells), size=draws):
             replicate(cells[index], design, rng)

@@ -1,6 +1,7 @@
 """`aiwma replay`: one replication of one cell in this process, where a debugger can reach it."""
 
 import argparse
+import csv
 import math
 import sys
 from pathlib import Path
@@ -17,11 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print each method's values as CSV. A failure keeps its own traceback."""
+    """Print each method's values as CSV. A failure keeps its own traceback, even if recorded."""
     from aiwma.study import store
     from aiwma.study.cells import Cell
-    from aiwma.study.measures import MEASURES
     from aiwma.study.replication import Family
+    from aiwma.study.shards import layout, schema
 
     if args.replication < 0:
         raise InputError(f"replications are numbered from 0, so {args.replication} is none")
@@ -30,7 +31,16 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.cell} is neither a shard nor the note of a failed job")
     cell = Cell.of(header["cell"])
     print(f"{cell.folder}, replication {args.replication}", file=sys.stderr)
-    [values] = Family([cell]).replicate(args.replication).tolist()
-    print("method", *MEASURES, sep=",")
-    for method, row in zip(cell.methods, values, strict=True):
-        print(short(method), *("" if math.isnan(value) else value for value in row), sep=",")
+    family = Family([cell], range(args.replication, args.replication + 1))
+    outcomes = family.run()
+    _, measures = layout(schema({}, outcomes.values).names)
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    table.writerow(["method", *measures])
+    for m, method in enumerate(cell.methods):
+        values = (outcomes.values[measure][0, 0, m].item() for measure in measures)
+        table.writerow([short(method), *("" if math.isnan(value) else value for value in values)])
+    for (*_, m), incident in outcomes.incidents.items():
+        for text in filter(None, [incident.warning, incident.message]):
+            print(f"{short(cell.methods[m])}: {text}", file=sys.stderr)
+    if family.first_failure:
+        raise family.first_failure

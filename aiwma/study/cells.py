@@ -2,18 +2,46 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+import re
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aiwma.names import short
+from aiwma import candidates
+from aiwma.arrays import Array
+from aiwma.names import Value, short
+from aiwma.study.outcomes import Incident
 
-# The columns that identify a cell, with their Arrow types. n_target follows from n_source.
-KEY = {"design": "string", "zeta": "double", "r2": "double", "n_source": "int64"}
-KEY |= {"n_target": "int64", "grid": "string", "ratio": "string"}
-AXES = tuple(name for name in KEY if name != "n_target")
-SHARED = tuple(axis for axis in AXES if axis not in ("r2", "grid"))  # by siblings
+
+class Axis(NamedTuple):
+    """The defaults describe an axis of the user's, whose type follows from its values."""
+
+    type: str | None = None  # Arrow's
+    label: str | None = None  # for a value, in a caption
+    shared: bool = True  # by siblings, the cells that have one draw and one job
+    in_path: bool = True
+
+
+AXES = {
+    "design": Axis("string", "{}"),
+    "zeta": Axis("double", "ζ = {}"),
+    "r2": Axis("double", "R² = {}", shared=False),
+    "n_source": Axis("int64", "nₛ = {}"),
+    "n_target": Axis("int64", in_path=False),  # it follows from n_source
+    "grid": Axis("string", "{} grid", shared=False),
+    "ratio": Axis("string", "{}"),
+    "sigma": Axis("double", "σ = {}", shared=False),
+}
+KEY = tuple(name for name in AXES if name != "sigma")  # in every file, if only as `none`
+OWN = tuple(name for name, axis in AXES.items() if not axis.shared)
+# The names in the result files that no axis or measure of the user's may take.
+COLUMNS = (
+    *(*AXES, "replication", "method", *Incident.__dataclass_fields__),
+    *("measure", "estimate", "mcse", "replications", "failures"),
+    *("relative_tepe", "relative_tpe", "delta_tpe"),
+)
+LONGEST = 100  # characters of a value in a path
 
 
 def digest(*values: object) -> str:
@@ -28,18 +56,30 @@ def spell(value: object) -> str:
     return "none" if value is None else str(value)
 
 
-def folder_of(values: dict[str, Any], axes: tuple[str, ...] = AXES) -> str:
-    """The path that spells out these axes. One without a value is left as a wildcard, `{axis}`."""
-    return "/".join(f"{axis}={spell(values.get(axis, f'{{{axis}}}'))}" for axis in axes)
+def in_path(value: object) -> str:
+    """As spelt, but with no character that a shell or a scheduler would read, and never long."""
+    text = re.sub(r"[\[=,]", "~", spell(value)).removesuffix("]")
+    return text if len(text) <= LONGEST else f"{text[: LONGEST // 2]}~{digest(text)}"
+
+
+def folder_of(key: dict[str, Any]) -> str:
+    """The path that spells out these axes."""
+    axes = (name for name in key if AXES.get(name, Axis()).in_path)
+    return "/".join(f"{name}={in_path(key[name])}" for name in axes)
+
+
+def grid_name(exponents: list[float]) -> str:
+    return "_".join(map(spell, exponents))
 
 
 @dataclass(frozen=True)
 class Cell:
     """All that a replication depends on, besides its number and the code.
 
-    Cells that differ only in `r2` and `grid` are siblings: they share covariates, noise and ratio.
-    `ratio`, `kind` and `methods` hold ids or `file.py:name`. `pools` is the folder with
-    `source.parquet` and `target.parquet`, for a design that draws from records.
+    Cells that differ only in noise level and grid are siblings: they share covariates, noise and
+    ratio. `ratio`, `kind`, `methods` and `measures` hold specs, and the first measure is the loss.
+    `pools` is the folder with `source.parquet` and `target.parquet`, for a design that draws from
+    records. `axes` are the user's.
     """
 
     design: str
@@ -53,17 +93,33 @@ class Cell:
     methods: tuple[str, ...]
     n_eval: int
     seed: int
-    optimality: bool = False
+    measures: tuple[str, ...] = ("tepe", "ols_weight")
     pools: str | None = None
+    sigma: float | None = None
+    axes: dict[str, Value] = field(default_factory=dict)
+    on_failure: str = "stop"
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Cell":
-        return replace(cls(**settings), methods=tuple(settings["methods"]))
+        """From JSON, of any format."""
+        settings = dict(settings)
+        if "measures" not in settings:
+            optimality = ["optimality_ratio"] * settings.pop("optimality")
+            loss = "tpe" if settings["pools"] else "tepe"
+            settings["measures"] = [loss, "ols_weight", *optimality]
+        settings |= {name: tuple(settings[name]) for name in ("methods", "measures")}
+        return cls(**settings)
 
     @property
     def key(self) -> dict[str, Any]:
         """The columns that identify the cell in every result file."""
-        return {name: getattr(self, name) for name in KEY} | {"ratio": short(self.ratio)}
+        values = {name: getattr(self, name) for name in AXES} | {"ratio": short(self.ratio)}
+        return {name: v for name, v in values.items() if name in KEY or v is not None} | self.axes
+
+    @property
+    def shared(self) -> dict[str, Any]:
+        """The part of the key that siblings have in common."""
+        return {name: value for name, value in self.key.items() if name not in OWN}
 
     @property
     def folder(self) -> str:
@@ -72,17 +128,23 @@ class Cell:
     @property
     def family(self) -> str:
         """The settings that siblings share, as JSON."""
-        return json.dumps(asdict(self) | {"r2": None, "grid": None})
+        return json.dumps(asdict(self) | dict.fromkeys(OWN))
 
-    def sibling(self, folder: str) -> "Cell":
-        """The sibling whose shards lie in `folder`."""
-        axes = dict(part.split("=") for part in folder.split("/")[-len(AXES) :])
-        r2 = None if axes["r2"] == spell(None) else float(axes["r2"])
-        return replace(self, r2=r2, grid=axes["grid"])
+    @property
+    def level(self) -> float | None:
+        """The noise level, as σ or as R²."""
+        return self.r2 if self.sigma is None else self.sigma
+
+    @property
+    def exponents(self) -> Array:
+        if self.grid in candidates.GRIDS:
+            return candidates.grid(self.grid, self.n_source)
+        return np.array(self.grid.split("_"), dtype=float)
 
     def stream_seed(self, purpose: str, replication: int) -> int:
-        """Never keyed by ratio, method, R², grid or chunk, so that all see the same data."""
-        key = digest(self.seed, purpose, self.design, self.zeta, self.n_source, replication)
+        """Never keyed by ratio, method, noise level, grid or chunk, so all see the same data."""
+        axes = [{name: spell(value) for name, value in self.axes.items()}] if self.axes else []
+        key = digest(self.seed, purpose, self.design, self.zeta, self.n_source, replication, *axes)
         return int(key, 16)
 
     def stream(self, purpose: str, replication: int) -> np.random.Generator:

@@ -6,50 +6,63 @@ import shlex
 import sys
 import time
 import traceback
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import NoReturn
 
-import numpy as np
+import pyarrow as pa
 
 from aiwma.errors import plain_errors
-from aiwma.study import store
+from aiwma.study import reuse, store
 from aiwma.study.cells import Cell, chunk_of
-from aiwma.study.fingerprint import settings_hash
+from aiwma.study.fingerprint import method_hashes, settings_hash
+from aiwma.study.outcomes import Outcomes
 from aiwma.study.replication import Family
-from aiwma.study.shards import SCHEMA, write_shard
+from aiwma.study.shards import write_shard
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--family", required=True, help="the siblings' settings, as JSON")
+    parser.add_argument("--siblings", required=True, help="a list of each one's own, as JSON")
+    parser.add_argument("--kept", type=Path, required=True, help="the folder of earlier shards")
     parser.add_argument("--log", type=Path, required=True, help="a failed cell is noted beside it")
-    parser.add_argument("shards", type=Path, nargs="+", help="their paths give R², grid and chunk")
+    parser.add_argument("shards", type=Path, nargs="+", help="one for each, named by the chunk")
     args = parser.parse_args()
 
-    template = Cell.of(json.loads(args.family))
-    cells = [template.sibling(shard.parent.as_posix()) for shard in args.shards]
+    cells = [Cell.of(json.loads(args.family) | own) for own in json.loads(args.siblings)]
     chunk = chunk_of(args.shards[0].stem)
     with plain_errors():
-        settings_hash(cells[0])  # hash the code now, so that an edit during the job is noticed
-        family = Family(cells)
-        values, start = [], time.process_time()
+        # Hash the code now, so that an edit during the job is noticed.
+        settings_hash(cells[0]), method_hashes(cells[0])
+        family, start = Family(cells, chunk), time.process_time()
+        reuse.fill(family.outcomes, cells, args.kept)
         for replication in chunk:
             try:
-                values.append(family.replicate(replication))
+                family.replicate(replication)
             except Exception as error:
                 _fail(cells, replication, error, args.log.with_suffix(".failed"))
         print(f"{len(chunk)} replications in {time.process_time() - start:.2f} s of CPU")
-        for shard, cell, own in zip(args.shards, cells, np.stack(values, axis=1), strict=True):
-            write_shard(shard, cell, chunk, own)
+        _tell(family.outcomes)
+        for c, (shard, cell) in enumerate(zip(args.shards, cells, strict=True)):
+            write_shard(shard, cell, family.outcomes, c)
+
+
+def _tell(outcomes: Outcomes) -> None:
+    if outcomes.reused.any():
+        print(f"{outcomes.reused.sum():,} of {outcomes.reused.size:,} fits were reused")
+    texts = (text for i in outcomes.incidents.values() for text in (i.message, i.warning) if text)
+    for text, times in Counter(texts).most_common(20):
+        print(f"{times:,} × {text}")
 
 
 def _fail(cells: Sequence[Cell], replication: int, error: Exception, note: Path) -> NoReturn:
     """Never redraw or drop a replication: name the first sibling that fails, and stop."""
     traceback.print_exception(error.__cause__ or error)
     cell = next((cell for cell in cells if _fails(cell, replication)), cells[0])
-    store.write(note, SCHEMA.empty_table(), settings_hash(cell), cell=asdict(cell))
+    store.write(note, pa.Table.from_arrays([]), settings_hash(cell), cell=asdict(cell))
     replay = shlex.join(["aiwma", "replay", str(note), "--replication", str(replication)])
     sys.exit(
         f"\nerror in {error}\ncell: {cell.folder}\nreplication: {replication}\n"
@@ -59,7 +72,7 @@ def _fail(cells: Sequence[Cell], replication: int, error: Exception, note: Path)
 
 def _fails(cell: Cell, replication: int) -> bool:
     try:
-        Family([cell]).replicate(replication)
+        Family([cell], range(replication, replication + 1)).run()
     except Exception:
         return True
     return False

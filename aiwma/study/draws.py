@@ -1,46 +1,112 @@
-"""The data of one replication, simulated from a design or drawn from two pools."""
+"""The data of one replication: simulated, drawn from two pools, or drawn by the design itself."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from aiwma import names, plugins
-from aiwma.arrays import Array
+from aiwma.arrays import Array, read_only
 from aiwma.errors import InputError
 from aiwma.study.cells import Cell
 from aiwma.study.designs import Design
 from aiwma.study.pools import Pool, check_size, read_pool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Draw:
-    """The ratio sees the covariates x, and the methods see the working model's columns h(x)."""
+    """The data of one replication, as a design may return them and as a measure gets them.
+
+    Attributes:
+        X, y: the source's covariates (n_s, d) and response (n_s,).
+        X_target: the target's covariates (n_t, d), which ratios and methods see.
+        X_eval, y_eval: target rows (n_eval, d) and their response, which only measures see.
+        f_eval: the mean response at those rows. With it the loss is `tepe`, without it `tpe`.
+        log_ratio: the true log ratio at the source rows. With it the design has an `oracle`.
+    """
+
+    X: Array
+    y: Array
+    X_target: Array
+    X_eval: Array
+    y_eval: Array
+    f_eval: Array | None = None
+    log_ratio: Array | None = None
+
+
+Drawer = Callable[[np.random.Generator, int, int, int], Draw]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The draws of sibling cells, which differ only in their responses.
+
+    The ratio sees the covariates x, and the methods see the working model's columns h(x).
+    What few studies need is a function, and costs nothing until it is called.
+    """
 
     x: Array
     x_target: Array
     X: Array
     X_target: Array
     X_eval: Array
-    y: Array  # (K, n_s), a row for each R²
-    truth: Array  # (n_eval,): f in a simulation, y on records
+    y: Array  # (K, n_s), a row for each noise level
+    f_eval: Array | None
+    make_y_eval: Callable[[], Array]
+    make_log_ratio: Callable[[], Array] | None
     design: Design | None = None
     sigma: Array | None = None  # (K,), the noise levels of a simulation
 
+    @classmethod
+    def of(cls, draw: Draw) -> "Sample":
+        covariates, known = (draw.X, draw.X_target), draw.log_ratio
+        return cls(
+            *covariates,
+            *covariates,
+            X_eval=draw.X_eval,
+            y=draw.y[None],
+            f_eval=draw.f_eval,
+            make_y_eval=lambda: draw.y_eval[None],
+            make_log_ratio=None if known is None else lambda: known,
+        )
 
-def load_design(kind: str, zeta: float | None) -> Design:
-    design = plugins.load(kind, "design", names.DESIGNS)(zeta)
-    if not isinstance(design, Design):
-        raise InputError(f"{kind} must return an aiwma.Design, not {type(design).__name__}")
+    @cached_property
+    def y_eval(self) -> Array:
+        """(K, n_eval)"""
+        return self.make_y_eval()
+
+    @cached_property
+    def log_ratio(self) -> Array | None:
+        make = self.make_log_ratio
+        return None if make is None else plugins.checked_log_ratio(make(), len(self.x))
+
+    def draw(self, level: int) -> Draw:
+        """One sibling's data, read-only."""
+        arrays = {name: getattr(self, name) for name in Draw.__dataclass_fields__}
+        arrays |= {"y": self.y[level], "y_eval": self.y_eval[level]}
+        return Draw(**{name: read_only(a) for name, a in arrays.items() if a is not None})
+
+
+def load_design(kind: str, zeta: float | None, /, **axes: names.Value) -> Design | Drawer:
+    shift = [] if zeta is None else [zeta]
+    design: Design | Drawer = plugins.load(kind, "design", names.DESIGNS)(*shift, **axes)
+    if not (isinstance(design, Design) or callable(design)):
+        raise InputError(
+            f"{kind} must return an aiwma.Design, or a function that returns an aiwma.Draw, "
+            f"not {type(design).__name__}"
+        )
     return design
 
 
-def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
-    """The function from a replication's number to its data."""
+def sampler(cell: Cell, levels: Sequence[float | None]) -> Callable[[int], Sample]:
+    """The function from a replication's number to its data, at levels like `cell.level`."""
     if cell.pools is None:
-        return partial(_simulate, cell, load_design(cell.kind, cell.zeta), np.array(r2))
+        design = load_design(cell.kind, cell.zeta, **cell.axes)
+        if isinstance(design, Design):
+            return partial(_simulate, cell, design, np.array(levels))
+        return partial(_ask, cell, design)
     source, target = (read_pool(Path(cell.pools, f"{r}.parquet")) for r in ("source", "target"))
     check_size(source, "source", cell.n_source)
     check_size(target, "target", cell.n_target + cell.n_eval)
@@ -50,37 +116,60 @@ def sampler(cell: Cell, r2: list[float | None]) -> Callable[[int], Draw]:
     return partial(_resample, cell, source, target)
 
 
-def _simulate(cell: Cell, design: Design, r2: Array, replication: int) -> Draw:
+def _simulate(cell: Cell, design: Design, levels: Array, replication: int) -> Sample:
     n_s, n_t, n_e = cell.n_source, cell.n_target, cell.n_eval
     x = checked("source", design.source(cell.stream("source", replication), n_s), n_s, -1)
     d = x.shape[1]
     x_target = checked("target", design.target(cell.stream("target", replication), n_t), n_t, d)
     x_eval = checked("target", design.target(cell.stream("evaluation", replication), n_e), n_e, d)
-    noise = checked("noise", design.noise(cell.stream("noise", replication), x), n_s)
-    f, truth = (checked("f", design.f(a), len(a)) for a in (x, x_eval))
+    f, f_eval = (checked("f", design.f(a), len(a)) for a in (x, x_eval))
     X, X_target, X_eval = (
         checked("basis", design.basis(a), len(a), -1) for a in (x, x_target, x_eval)
     )
-    sigma = checked("Var f under the target", design.sigma(r2), len(r2))
-    y = f + sigma[:, None] * noise
-    return Draw(x, x_target, X, X_target, X_eval, y, truth, design, sigma)
+    sigma = levels
+    if cell.sigma is None:
+        sigma = checked("Var f under the target", design.sigma(levels), len(levels))
+
+    def respond(f: Array, x: Array, purpose: str) -> Array:
+        noise = checked("noise", design.noise(cell.stream(purpose, replication), x), len(x))
+        return np.asarray(f + sigma[:, None] * noise)
+
+    y, y_eval = respond(f, x, "noise"), partial(respond, f_eval, x_eval, "evaluation noise")
+    log_ratio = partial(design.log_ratio, x) if design.log_ratio else None
+    return Sample(x, x_target, X, X_target, X_eval, y, f_eval, y_eval, log_ratio, design, sigma)
 
 
-def _resample(cell: Cell, source: Pool, target: Pool, replication: int) -> Draw:
+def _resample(cell: Cell, source: Pool, target: Pool, replication: int) -> Sample:
     """Without replacement, so the target rows and the evaluation rows are disjoint."""
     rows = cell.stream("source", replication).choice(len(source.y), cell.n_source, replace=False)
     n_t, n_e = cell.n_target, cell.n_eval
     others = cell.stream("target", replication).choice(len(target.y), n_t + n_e, replace=False)
-    X, (X_target, X_eval) = source.X[rows], np.split(target.X[others], [n_t])
-    return Draw(X, X_target, X, X_target, X_eval, source.y[None, rows], target.y[others[n_t:]])
+    (X_target, X_eval), y_eval = np.split(target.X[others], [n_t]), target.y[others[n_t:]]
+    draw = Draw(X=source.X[rows], y=source.y[rows], X_target=X_target, X_eval=X_eval, y_eval=y_eval)
+    if source.log_ratio is not None:
+        draw = replace(draw, log_ratio=source.log_ratio[rows])
+    return Sample.of(draw)
+
+
+def _ask(cell: Cell, drawer: Drawer, replication: int) -> Sample:
+    """The sizes are a request: the arrays need only agree with each other."""
+    draw = drawer(cell.stream("draw", replication), cell.n_source, cell.n_target, cell.n_eval)
+    if not isinstance(draw, Draw):
+        raise InputError(f"the draw must be an aiwma.Draw, not {type(draw).__name__}")
+    n_s, d = checked("X", draw.X, -1, -1).shape
+    n_e = len(checked("X_eval", draw.X_eval, -1, d))
+    shapes: dict[str, tuple[int, ...]] = {"X": (n_s, d), "X_target": (-1, d), "X_eval": (n_e, d)}
+    shapes |= {"y": (n_s,), "y_eval": (n_e,)} | ({} if draw.f_eval is None else {"f_eval": (n_e,)})
+    arrays = {name: checked(name, getattr(draw, name), *shape) for name, shape in shapes.items()}
+    return Sample.of(replace(draw, **arrays))
 
 
 def checked(what: str, values: object, *shape: int) -> Array:
-    """Finite numbers of this shape, where −1 stands for any length."""
+    """Finite numbers of this shape, where −1 stands for any length but zero."""
     array = np.asarray(values, dtype=float)
     fits = (want in (-1, have) for want, have in zip(shape, array.shape, strict=True))
-    if array.ndim != len(shape) or not all(fits):
-        wanted = str(shape).replace("-1", "d")
+    if array.ndim != len(shape) or not all(fits) or not len(np.atleast_1d(array)):
+        wanted = str(shape).replace("(-1", "(n").replace("-1", "d")
         raise InputError(f"{what} has the shape {array.shape}, where {wanted} is needed")
     if not np.isfinite(array).all():
         raise InputError(f"{what} holds NaN or infinity")

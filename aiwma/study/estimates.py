@@ -1,6 +1,6 @@
 """Estimates with their Monte Carlo standard errors. Replications run along the first axis."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -23,23 +23,50 @@ def ratio_of_means(a: Array, b: Array) -> tuple[Array, Array]:
     return cast(Array, ratio.value), mean(ratio.influence)[1]
 
 
+def paired(
+    estimator: Callable[..., tuple[Array, Array]], *arrays: Array
+) -> tuple[Array, Array, Array]:
+    """Estimates, errors and counts (M,), from the replications in which no array is NaN.
+
+    An array is (replications, M), or (replications, 1) if all M share it.
+    """
+    columns = np.broadcast_arrays(*arrays)
+    usable = np.asarray(~np.isnan(columns).any(axis=0))
+    counts = usable.sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a baseline may be exact
+        estimate, mcse = estimator(*arrays)
+        for m in np.flatnonzero((counts > 0) & (counts < len(usable))):
+            estimate[m], mcse[m] = estimator(*(x[usable[:, m], m] for x in columns))
+    return estimate, mcse, counts
+
+
 def summarise(
-    methods: Sequence[str], values: Mapping[str, Array]
-) -> Iterator[tuple[str, str, float, float]]:
-    """(method, measure, estimate, mcse) for one cell, from values (replications, methods)."""
-    estimates = {measure: mean(x) for measure, x in values.items()}
-    if "tepe" in values and BASELINE in methods and len(methods) > 1:
-        tepe = values["tepe"]
-        estimates["relative_tepe"] = ratio_of_means(tepe, tepe[:, [methods.index(BASELINE)]])
+    methods: Sequence[str],
+    values: Mapping[str, Array],
+    baseline: str | None = BASELINE,
+    lost: Collection[tuple[str, str]] = (),
+) -> Iterator[tuple[str, str, float, float, int]]:
+    """(method, measure, estimate, mcse, successes) for a cell, from values (replications, methods).
+
+    A measure without any value does not apply, unless `lost` has it with that method.
+    """
+    nothing = np.full((1, len(methods)), np.nan)
+    values = {**values, **{name: nothing for _, name in sorted(lost) if name not in values}}
+    estimates = {measure: (measure, paired(mean, x)) for measure, x in values.items()}
+    for loss in ("tepe", "tpe"):
+        if loss in values and baseline in methods and len(methods) > 1:
+            x = values[loss]
+            own = x[:, [methods.index(baseline)]]
+            estimates[f"relative_{loss}"] = loss, paired(ratio_of_means, x, own)
     if "tpe" in values:
         # Against the paper's methods only, so that adding one changes no other's numbers.
         rivals = [m for m, name in enumerate(methods) if name in PAPER_METHODS] or slice(None)
-        tpe = values["tpe"]
-        estimates["delta_tpe"] = mean(tpe - tpe[:, rivals].min(axis=1, keepdims=True))
+        least = np.fmin.reduce(values["tpe"][:, rivals], axis=1, keepdims=True)
+        estimates["delta_tpe"] = "tpe", paired(mean, values["tpe"] - least)
     for m, method in enumerate(methods):
-        for measure, (estimate, mcse) in estimates.items():
-            if not np.isnan(estimate[m]):  # ols_weight, for one, belongs to a single method
-                yield method, measure, float(estimate[m]), float(mcse[m])
+        for measure, (origin, (estimate, mcse, counts)) in estimates.items():
+            if not np.isnan(values[origin][:, m]).all() or (method, origin) in lost:
+                yield method, measure, float(estimate[m]), float(mcse[m]), int(counts[m])
 
 
 @dataclass(frozen=True)

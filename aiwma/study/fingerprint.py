@@ -15,6 +15,7 @@ from aiwma.files import sha256
 from aiwma.neighbours import locate
 from aiwma.study import syntax
 from aiwma.study.cells import Cell, digest
+from aiwma.study.slicing import needed_by
 
 Imports = list[tuple[str, str | None]]
 
@@ -34,13 +35,15 @@ def sources(*modules: str, skip: Collection[str] = ()) -> str:
     """A hash of modules and of all ours that they import, as `syntax.code_digest` sees them.
 
     A module is a dotted name, or the path of a user's file, whose imported neighbours count too.
+    Of `file.py:name`, only what that function can depend on counts.
     """
     for module in skip:
         _file(module)
     hashes: dict[str, str] = {}
-    pending = [module for module in modules if not module.endswith(".py")]
-    for file in {*modules} - {*pending}:
-        hashes[file], ours = _users_code(Path(file).resolve())
+    pending = [module for module in modules if not module.endswith(".py") and ":" not in module]
+    for spec in {*modules} - {*pending}:
+        file, function = (spec, "") if spec.endswith(".py") else spec.rsplit(":", 1)
+        hashes[spec], ours = _users_code(Path(file).resolve(), function)
         pending += ours
     while pending:
         module = pending.pop()
@@ -51,35 +54,50 @@ def sources(*modules: str, skip: Collection[str] = ()) -> str:
 
 
 @cache
-def code_hash(kind: str, ratio: str, methods: tuple[str, ...]) -> str:
-    """The numerical code that a cell runs: only its own design, ratio and methods count."""
-    built_in = names.DESIGNS | names.RATIOS | names.METHODS
-    modules = [
-        built_in[spec][0] if spec in built_in else spec.rpartition(":")[0]
-        for spec in (kind, ratio, *methods)
-    ]
-    skip = [*NOT_NUMERICAL]
-    if any(module.endswith(".py") for module in modules):  # it can reach any of ours by name
-        modules += ["aiwma.estimator.regressor", *(module for module, _ in built_in.values())]
-    else:
-        skip.append("aiwma.neighbours")  # it runs only users' files
-    return sources("aiwma.study.chunk", *filter(None, modules), skip=skip)
+def code_hash(kind: str, ratio: str, others: tuple[str, ...]) -> str:
+    """The numerical code that a cell runs: only its own design, ratio, methods and measures."""
+    tables = names.DESIGNS, names.RATIOS, names.METHODS, names.MEASURES
+    functions = {names.split(spec)[0] for spec in (kind, ratio, *others)}
+    users = [function for function in functions if ":" in function]
+    # A user's function can reach any of ours by name.
+    modules = [table[name][0] for table in tables for name in table if users or name in functions]
+    if users:
+        modules.append("aiwma.estimator.regressor")
+    skip = [*NOT_NUMERICAL] if users else [*NOT_NUMERICAL, "aiwma.neighbours"]
+    return sources("aiwma.study.chunk", *modules, *users, skip=skip)
+
+
+def code_of(cell: Cell) -> str:
+    return code_hash(cell.kind, cell.ratio, cell.methods + cell.measures)
 
 
 def settings_hash(cell: Cell) -> str:
     """All that decides a shard's numbers: the settings, the code and the records drawn from."""
-    pools = cell.pools and [sha256(Path(cell.pools, f"{r}.parquet")) for r in ("source", "target")]
-    return digest(asdict(cell) | {"pools": pools}, code_hash(cell.kind, cell.ratio, cell.methods))
+    return digest(asdict(cell) | {"pools": _records(cell)}, code_of(cell))
 
 
-def _users_code(file: Path) -> tuple[str, list[str]]:
+def method_hashes(cell: Cell) -> list[str]:
+    """All that decides each method's rows. The other methods do not."""
+    common = digest(asdict(cell) | {"pools": _records(cell), "methods": None, "on_failure": None})
+    return [
+        digest(common, method, code_hash(cell.kind, cell.ratio, (method, *cell.measures)))
+        for method in cell.methods
+    ]
+
+
+def _records(cell: Cell) -> list[str]:
+    roles = ("source", "target")
+    return [sha256(Path(cell.pools, f"{role}.parquet")) for role in roles] if cell.pools else []
+
+
+def _users_code(file: Path, function: str) -> tuple[str, list[str]]:
     """The hash of a user's file and the neighbours it reaches, and what they import of ours."""
     ours: list[str] = []
     hashes, pending = {}, [("", file)]
     while pending:
         module, path = pending.pop()
         if module not in hashes:
-            hashes[module], imports = _read(path, module)
+            hashes[module], imports = _read(path, module, "" if module else function)
             ours += (name for name in _ours(imports) if _find(name))  # it may guard an import
             for name in _neighbours(imports, file.parent):
                 if (found := locate(file.parent, name)) and found.is_file():
@@ -124,17 +142,22 @@ def _find(module: str) -> Path | None:
     return next((path for path in paths if path and path.is_file()), None)
 
 
-def _read(path: Path, module: str) -> tuple[str, Imports]:
+def _read(path: Path, module: str, function: str = "") -> tuple[str, Imports]:
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    beside = frozenset(other.stem for other in path.parent.iterdir()) if function else frozenset()
     try:
-        return _parse(path.read_bytes(), package)
+        return _parse(path.read_bytes(), package, function, beside)
     except SyntaxError as error:
         raise InputError(f"{path} is not valid Python: {error.msg}, line {error.lineno}") from None
 
 
 @cache
-def _parse(source: bytes, package: str) -> tuple[str, Imports]:
+def _parse(
+    source: bytes, package: str, function: str, beside: frozenset[str]
+) -> tuple[str, Imports]:
     tree, imports = ast.parse(source), []
+    if function:
+        tree = needed_by(function, tree, beside)
     for module, name in syntax.imports(tree):
         with suppress(ImportError):  # a relative import outside a package, which runs nothing
             imports.append((resolve_name(module, package), name))

@@ -1,33 +1,117 @@
-"""What a study records of a fit: its error, and for AIWMA how good its weights are."""
+"""What a study records of a fit. A built-in measure is a function of a `Trial`."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from aiwma import simplex
+from aiwma import names, neighbours, plugins, simplex
 from aiwma.arrays import Array, read_only
 from aiwma.candidates import Candidates
-from aiwma.plugins import Predictor, predictions
+from aiwma.errors import InputError
 from aiwma.problem import Problem
 from aiwma.study.designs import Design
-from aiwma.study.draws import Draw, checked
+from aiwma.study.draws import Draw, Sample
 
-MEASURES = ("tepe", "tpe", "ols_weight", "optimality_ratio")
-BASELINE = "aiwma_log_n"  # the method whose weights are measured, and that others are set against
+BASELINE = "aiwma_log_n"  # the method whose weights are measured, and the default to compare with
+OF_WEIGHTS = ("ols_weight", "optimality_ratio")
 
 
-def score(spec: str, fit: Predictor, problem: Problem, draw: Draw, optimality: bool) -> Array:
-    """Values (..., MEASURES) for the responses (..., n_s), NaN where a measure does not apply."""
-    responses = problem.y.shape[:-1]
-    errors = predictions(fit, read_only(draw.X_eval), *responses) - draw.truth
-    loss = checked("the squared error", np.vecdot(errors, errors) / len(draw.truth), *responses)
-    values = np.full((*responses, len(MEASURES)), np.nan)
-    values[..., MEASURES.index("tepe" if draw.design else "tpe")] = loss
-    if spec == BASELINE:
-        weights = vars(fit)["weights"]
-        values[..., MEASURES.index("ols_weight")] = weights[..., 0]
-        if optimality and draw.design and draw.sigma is not None:
-            risk = conditional_risk(problem.candidates, draw.design, draw.x, draw.sigma)
-            values[..., MEASURES.index("optimality_ratio")] = optimality_ratio(risk, weights)
-    return values
+@dataclass(frozen=True)
+class Trial:
+    """One call of a method. A measure marked `vectorised` may get several noise levels at once."""
+
+    spec: str
+    method: plugins.Method
+    problem: Problem
+    fit: plugins.Predictor
+    seconds: float
+    sample: Sample
+    level: int | slice
+
+    @property
+    def draw(self) -> Draw:
+        assert isinstance(self.level, int)
+        return self.sample.draw(self.level)
+
+
+Measure = Callable[[Trial], Any]
+
+
+def load(spec: str) -> Measure:
+    """A user's measure sees only the fit and the draw."""
+    measure = plugins.load(spec, "measure", names.MEASURES)
+
+    def users(trial: Trial) -> Any:
+        with neighbours.beside(measure):
+            return measure(trial.fit, trial.draw)
+
+    return users if ":" in spec else measure
+
+
+def applies(measure: str, method: str) -> bool:
+    return measure not in OF_WEIGHTS or method == BASELINE
+
+
+def named(spec: str, result: object, responses: tuple[int, ...]) -> dict[str, Array]:
+    """A measure's numbers by column: under its own name, or its keys, with its parameters."""
+    numbers = {names.short(spec): result}
+    if isinstance(result, Mapping):
+        if not result or not all(re.fullmatch(r"[\w.-]{1,64}", str(key)) for key in result):
+            raise InputError(f"its keys must be names without spaces, not {list(result)}")
+        params = names.split(spec)[1]
+        numbers = {names.join(str(key), params): value for key, value in result.items()}
+    arrays = {name: np.asarray(number) for name, number in numbers.items()}
+    if any(a.dtype.kind not in "biuf" or a.shape != responses for a in arrays.values()):
+        raise InputError(f"it must return a number or a dict of numbers, not {result!r:.60}")
+    return arrays
+
+
+def _vectorised(measure: Measure) -> Measure:
+    vars(measure)["vectorised"] = True
+    return measure
+
+
+def _squared_error(trial: Trial, truth: Array) -> Array:
+    X, responses = read_only(trial.sample.X_eval), trial.problem.y.shape[:-1]
+    errors = plugins.predictions(trial.fit, X, *responses) - truth
+    return np.asarray(np.vecdot(errors, errors) / len(X))
+
+
+@_vectorised
+def tepe(trial: Trial) -> Array:
+    """The mean of (prediction − f)² over the evaluation rows."""
+    if trial.sample.f_eval is None:
+        raise InputError("this draw has no f_eval")
+    return _squared_error(trial, trial.sample.f_eval)
+
+
+@_vectorised
+def tpe(trial: Trial) -> Array:
+    """The mean of (prediction − y)² over the evaluation rows."""
+    return _squared_error(trial, trial.sample.y_eval[trial.level])
+
+
+@_vectorised
+def ols_weight(trial: Trial) -> Array:
+    return np.asarray(vars(trial.fit)["weights"][..., 0])
+
+
+@_vectorised
+def optimality_ratio(trial: Trial) -> Array:
+    """Theorem 3's measure, for a simulated design."""
+    sample, candidates = trial.sample, trial.problem.candidates
+    assert sample.design is not None
+    assert sample.sigma is not None
+    risk = conditional_risk(candidates, sample.design, sample.x, sample.sigma[trial.level])
+    return over_least_risk(risk, vars(trial.fit)["weights"])
+
+
+def seconds(trial: Trial) -> float:
+    """The CPU time of the method's call, with the candidates if it uses them."""
+    return trial.seconds
 
 
 def conditional_risk(candidates: Candidates, design: Design, x: Array, sigma: Array) -> Array:
@@ -45,8 +129,8 @@ def conditional_risk(candidates: Candidates, design: Design, x: Array, sigma: Ar
     return np.asarray(bias * weights @ bias.T + sigma[..., None, None] ** 2 * variance)
 
 
-def optimality_ratio(risk: Array, weights: Array) -> Array:
-    """Theorem 3's measure: TEPE(w) over the least TEPE on the simplex."""
+def over_least_risk(risk: Array, weights: Array) -> Array:
+    """TEPE(w) over the least TEPE on the simplex."""
     best = simplex.minimise(risk, np.zeros_like(weights))
     ours, least = (np.vecdot(w, np.vecdot(risk, w[..., None, :])) for w in (weights, best))
     return np.asarray(ours / least)

@@ -24,6 +24,7 @@ class Pool:
     y: Array
     columns: list[str]
     notes: dict[str, Any]
+    log_ratio: Array | None = None  # (n,), the true one at these rows, where it is known
 
 
 def check_size(pool: Pool, role: str, need: int, losses: str = "") -> None:

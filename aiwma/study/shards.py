@@ -1,7 +1,9 @@
 """Shards: one cell's values in one chunk, with a row for each replication and method."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,31 +12,80 @@ from aiwma.arrays import Array
 from aiwma.errors import InputError
 from aiwma.names import short
 from aiwma.study import store
-from aiwma.study.cells import KEY, Cell, chunk_name
-from aiwma.study.fingerprint import settings_hash
-from aiwma.study.measures import MEASURES
+from aiwma.study.cells import AXES, Cell, chunk_name, spell
+from aiwma.study.fingerprint import method_hashes, settings_hash
+from aiwma.study.outcomes import Incident, Outcomes
 
-LABELS = KEY | {"replication": "int64", "method": "string"}
-SCHEMA = pa.schema(LABELS | dict.fromkeys(MEASURES, "double"))
+ROW = {"replication": "int64", "method": "string"}
+STANDING = ("tepe", "tpe", "ols_weight", "optimality_ratio")  # columns even where all null
+INCIDENT = {"failure": "string", "lost": "string", "message": "string"}
+INCIDENT |= {"warnings": "int64", "warning": "string"}
 
 
-def write_shard(path: Path, cell: Cell, chunk: range, values: Array) -> None:
-    """Store values (replications, methods, MEASURES). A measure that does not apply is null."""
-    methods = [short(method) for method in cell.methods]
+def schema(axes: dict[str, list[Any]], measures: Iterable[str]) -> pa.Schema:
+    """The columns for axes with these values: see `layout`."""
+    key = {name: AXES[name].type if name in AXES else _type(axes[name]) for name in axes}
+    numbers = dict.fromkeys([*STANDING, *sorted(measures)], "double")
+    return pa.schema(key | ROW | numbers | INCIDENT)
+
+
+def layout(columns: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The axes, which precede `replication`, and the measures, which follow `method`."""
+    start = columns.index("replication")
+    return list(columns[:start]), [c for c in columns[start + len(ROW) :] if c not in INCIDENT]
+
+
+def _type(values: list[Any]) -> str:
+    kinds = set(map(type, values))
+    if kinds <= {int, float}:
+        return "double" if float in kinds else "int64"
+    return "bool" if kinds == {bool} else "string"
+
+
+def write_shard(path: Path, cell: Cell, outcomes: Outcomes, c: int) -> None:
+    """Store the outcomes of the cell at position `c`. A value that is NaN there is null."""
+    methods, chunk = [short(method) for method in cell.methods], outcomes.chunk
     rows = len(chunk) * len(methods)
+    values = {name: v[c] for name, v in outcomes.values.items() if not np.isnan(v[c]).all()}
+    fields = schema({name: [value] for name, value in cell.key.items()}, values)
+    columns = {name: _numbers(own.ravel()) for name, own in values.items()}
+    columns["replication"] = _numbers(np.repeat(chunk, len(methods)))
+    columns["method"] = _strings(methods, len(chunk))
+    columns["warnings"] = _numbers(np.zeros(rows, dtype=np.int64))
+    noted = {r * len(methods) + m: i for (at, r, m), i in outcomes.incidents.items() if at == c}
+    for name, blank in vars(Incident()).items() if noted else ():
+        entries = [getattr(noted[row], name) if row in noted else blank for row in range(rows)]
+        columns[name] = _numbers(np.array(entries)) if blank == 0 else _strings(entries, 1)
+    table = conform(pa.Table.from_arrays([*columns.values()], [*columns]), cell.key, fields)
+    details = {
+        "chunk": chunk_name(chunk),
+        "measures": sorted(values),
+        "method_hashes": method_hashes(cell),
+    }
+    store.write(path, table, settings_hash(cell), cell=asdict(cell), **details)
+
+
+def conform(table: pa.Table, key: dict[str, Any], fields: pa.Schema) -> pa.Table:
+    """A cell's rows in these columns. What the table lacks is the cell's key, or else null."""
+    own = {field.name: field.type for field in table.schema}
     columns = [
-        _strings([v], rows)
-        if isinstance(v, str)
-        else _numbers(np.full(rows, np.nan if v is None else v))
-        for v in cell.key.values()
+        table[f.name]
+        if own.get(f.name) == f.type
+        else _constant(key.get(f.name), f.type, len(table))
+        for f in fields
     ]
-    columns += [_numbers(np.repeat(chunk, len(methods))), _strings(methods, len(chunk))]
-    columns += map(_numbers, values.reshape(rows, -1).T)
-    table = pa.Table.from_arrays(columns, schema=SCHEMA)
-    store.write(path, table, settings_hash(cell), cell=asdict(cell), chunk=chunk_name(chunk))
+    return pa.Table.from_arrays(columns, schema=fields)
 
 
-# `pa.array` would do for these two, but it imports pandas, which doubles the start-up of a job.
+# `pa.array` would do for these three, but it imports pandas, which doubles the start-up of a job.
+
+
+def _constant(value: Any, kind: pa.DataType, rows: int) -> pa.Array:
+    if value is None:
+        return pa.nulls(rows, kind)
+    if kind == pa.string():
+        return _strings([spell(value)], rows)
+    return _numbers(np.full(rows, value + 0)).cast(kind)
 
 
 def _numbers(values: Array) -> pa.Array:
@@ -43,10 +94,11 @@ def _numbers(values: Array) -> pa.Array:
     return pa.Array.from_buffers(kind, len(values), [pa.py_buffer(b) for b in buffers])
 
 
-def _strings(values: list[str], repeats: int) -> pa.Array:
-    encoded = [value.encode() for value in values]
+def _strings(values: Sequence[str | None], repeats: int) -> pa.Array:
+    encoded = [(value or "").encode() for value in values]
     ends = np.tile([len(value) for value in encoded], repeats).cumsum()
-    buffers = np.append(0, ends).astype(np.int32), b"".join(encoded) * repeats
+    valid = np.packbits(np.tile([v is not None for v in values], repeats), bitorder="little")
+    buffers = np.append(0, ends).astype(np.int32), b"".join(encoded) * repeats, valid
     return pa.StringArray.from_buffers(len(ends), *map(pa.py_buffer, buffers))
 
 

@@ -17,7 +17,7 @@ from aiwma import __version__
 from aiwma.errors import InputError
 from aiwma.files import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIBRARIES = ("numpy", "scipy", "quadprog", "pandas", "pyarrow", "scikit-learn")
 
 

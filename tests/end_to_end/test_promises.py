@@ -20,6 +20,7 @@ import aiwma
 from aiwma.files import write_text
 from aiwma.names import PAPER_METHODS
 from aiwma.study import store
+from aiwma.study.cells import Cell
 from workflow.scripts.planning import outdated, plan
 
 
@@ -271,12 +272,9 @@ def test_only_superseded_results_are_set_aside(tmp_path, monkeypatch, change, du
 
 
 def test_a_slow_method_of_the_users_fits_in_its_time_limit():
-    design = TINY | {"r2": [i / 10 for i in range(1, 10)], "grids": ["fixed", "diverging"]}
-    design |= {"n_target": [60], "optimality": False}
-
     def limit(*methods):
-        study = {"seed": 1, "designs": {"d": design | {"methods": methods}}}
-        return plan.minutes(study, next(plan.cells(study, "d")), range(500))
+        cell = Cell("d", 1.2, 0.5, 30, 60, "fixed", "kliep", "six_dim", methods, 40, seed=1)
+        return plan.minutes([cell] * 18, range(500))
 
     assert limit(*PAPER_METHODS) == 5
     assert limit("ols", "mine.py:slow") == 5 + 18 * 500 / 60  # a second for each call
@@ -359,7 +357,7 @@ def test_files_say_what_made_them(run):
     assert {"numpy", "quadprog", "snakemake"} <= set(provenance["libraries"])
     for path in (next(iter(run.shards())), "results/t/replications.parquet"):
         header = json.loads(pq.read_schema(run.folder / path).metadata[b"aiwma"])
-        assert (header["format_version"], header["package_version"]) == (1, aiwma.__version__)
+        assert (header["format_version"], header["package_version"]) == (2, aiwma.__version__)
     assert header["settings_hash"] == provenance["settings_hash"]
     makers = provenance["shards_made_by"]
     assert [maker["shards"] for maker in makers] == [2, 1, 1]

@@ -176,11 +176,10 @@ def test_the_reference_is_not_stale(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = resolve(yaml.safe_load((ROOT / "config/config.yaml").read_text()))
     cell = next(cell for cell in plan.cells(study, "sinc") if cell.ratio == "kliep")
-    family = Family([cell])
-    tepe = np.array([family.replicate(r)[0, :, 0] for r in range(study["replications"])])
+    [tepe] = Family([cell], range(study["replications"])).run().values["tepe"]
 
     reference = pd.read_csv(ROOT / "results/reference/summary.csv")
     reference = reference.merge(pd.DataFrame([cell.key])).set_index(["method", "measure"])
-    for method, measure, estimate, _ in summarise(cell.methods, {"tepe": tepe}):
+    for method, measure, estimate, *_ in summarise(cell.methods, {"tepe": tepe}):
         expected = reference.loc[method, measure]
         assert estimate == pytest.approx(expected["estimate"], abs=0.1 * expected["mcse"] + 1e-12)

@@ -12,7 +12,7 @@ from aiwma.methods.competitors import clipped_log_ratio, cross_validation
 from aiwma.names import PAPER_METHODS
 from aiwma.plugins import load_method
 from aiwma.study.cells import Cell
-from aiwma.study.replication import MEASURES, Family
+from aiwma.study.replication import Family
 
 FIXED = grid("fixed", 0)
 AVERAGES = [*PAPER_METHODS, "aiwma_clip"]
@@ -163,8 +163,7 @@ def test_a_correct_models_weights_do_not_depend_on_the_noise_level():
         Cell("linear", 1.5, r2, 1600, 2000, "diverging", "oracle", "linear", ("aiwma_log_n",), 1, 1)
         for r2 in (0.3, 0.5, 0.7)
     ]
-    family = Family(cells)
-    weights = np.array([family.replicate(r)[:, 0, MEASURES.index("ols_weight")] for r in range(60)])
+    weights = Family(cells, range(60)).run().values["ols_weight"][..., 0].T
     assert np.ptp(weights, axis=1).max() < 1e-7
 
 

@@ -8,7 +8,7 @@ from aiwma import Problem
 from aiwma.methods.averaging import criterion
 from aiwma.methods.competitors import information_criterion
 from aiwma.study.designs import linear, normal_shift, six_dim
-from aiwma.study.measures import conditional_risk, optimality_ratio
+from aiwma.study.measures import conditional_risk, over_least_risk
 
 EXPONENTS = np.linspace(0, 1, 5)
 
@@ -150,4 +150,4 @@ def test_the_conditional_risk_is_the_mean_tepe_over_the_noise():
 
 def test_the_optimality_ratio_of_a_known_risk():
     # Two uncorrelated candidates with risks 1 and 3 mix to 3/4 at best.
-    assert optimality_ratio(np.diag([1.0, 3.0]), np.array([1.0, 0.0])) == pytest.approx(4 / 3)
+    assert over_least_risk(np.diag([1.0, 3.0]), np.array([1.0, 0.0])) == pytest.approx(4 / 3)

@@ -67,7 +67,7 @@ def test_pools_are_drawn_without_replacement_and_evaluation_rows_are_held_out(tm
     draw = sampler(cell, [None])(0)
     assert len(np.unique(draw.X)) == 30
     assert sorted(np.r_[draw.X_target, draw.X_eval][:, 0]) == list(range(60))
-    assert_array_equal(draw.truth, -draw.X_eval[:, 0])
+    assert_array_equal(draw.y_eval[0], -draw.X_eval[:, 0])
     with pytest.raises(ValueError, match=r"target pool has 60 rows, but n_target \+ n_eval is 61"):
         sampler(replace(cell, n_eval=21), [None])
 
@@ -89,7 +89,7 @@ def test_monte_carlo_errors_match_the_spread_over_repeated_studies():
 def test_delta_tpe_is_against_the_papers_best_in_each_replication():
     tpe = np.array([[1.0, 3.0, 0.0], [4.0, 2.0, 0.0]])
     rows = summarise(["ols", "iwls", "mine"], {"tpe": tpe})
-    assert {m: e for m, measure, e, _ in rows if measure == "delta_tpe"} == {
+    assert {m: e for m, measure, e, *_ in rows if measure == "delta_tpe"} == {
         "ols": 1,
         "iwls": 1,
         "mine": -1.5,

@@ -1,6 +1,5 @@
 """The stored format: what a shard holds, and what the reader refuses."""
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -9,14 +8,15 @@ from aiwma.errors import InputError
 from aiwma.study import store
 from aiwma.study.cells import Cell
 from aiwma.study.fingerprint import settings_hash
+from aiwma.study.outcomes import Outcomes
 from aiwma.study.shards import read_shard, write_shard
 
 
 def test_a_shard_has_a_typed_row_for_each_replication_and_method(tmp_path):
     cell = Cell("d", None, None, 30, 40, "fixed", "kde", "tables", ("ols", "iwls"), 20, seed=1)
-    values = np.full((3, 2, 4), np.nan)
-    values[..., 1] = [[1, 2], [3, 4], [5, 6]]
-    write_shard(tmp_path / "s.parquet", cell, range(5, 8), values)
+    outcomes = Outcomes(1, range(5, 8), 2)
+    outcomes.values["tpe"][0] = [[1, 2], [3, 4], [5, 6]]
+    write_shard(tmp_path / "s.parquet", cell, outcomes, 0)
     table = read_shard(tmp_path / "s.parquet", settings_hash(cell), range(5, 8))
     table.validate(full=True)
     assert table["tpe"].to_pylist() == [1, 2, 3, 4, 5, 6]
@@ -24,12 +24,13 @@ def test_a_shard_has_a_typed_row_for_each_replication_and_method(tmp_path):
         **{"design": "d", "zeta": None, "r2": None, "n_source": 30, "n_target": 40},
         **{"grid": "fixed", "ratio": "kde", "replication": 6, "method": "iwls"},
         **{"tepe": None, "tpe": 4.0, "ols_weight": None, "optimality_ratio": None},
+        **{"failure": None, "lost": None, "message": None, "warnings": 0, "warning": None},
     }
 
 
 def test_a_later_format_and_a_foreign_file_are_refused(tmp_path):
     path, table = tmp_path / "f.parquet", pa.table({"x": [1]})
-    store.write(path, table, "", format_version=2, package_version="2.3")
+    store.write(path, table, "", format_version=3, package_version="2.3")
     with pytest.raises(InputError, match=r"needs aiwma 2\.3 or later"):
         store.read(path)
     pq.write_table(table, path)

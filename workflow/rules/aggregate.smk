@@ -1,5 +1,5 @@
 from aiwma.files import sha256
-from workflow.scripts.planning import outdated, stamp
+from workflow.scripts.planning import kept, outdated, stamp
 
 TABLES = [path for name in POOLED for path in table_files(name).values()]
 
@@ -10,11 +10,13 @@ onstart:
         due = outputs(workflow.dag.needrun_jobs())
         with plain_errors():
             outdated.set_aside(STUDY, due, current=outputs(workflow.dag.jobs) - due)
+            kept.keep(STUDY, due, forced=outputs(forced_jobs()))
 
 
 onsuccess:
     with plain_errors():
         outdated.discard_remade(STUDY)
+        kept.discard(STUDY, current=outputs(workflow.dag.jobs))
 
 
 # Snakemake would not miss a stamp while the files that depend on it exist. A new stamp reruns the

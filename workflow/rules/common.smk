@@ -7,7 +7,7 @@ from snakemake.settings.types import DeploymentMethod
 sys.path.insert(0, str(ROOT))
 
 from aiwma.errors import plain_errors
-from aiwma.study.cells import SHARED, folder_of, spell
+from aiwma.study.cells import in_path
 from aiwma.study.fingerprint import sources
 from workflow.scripts.planning import configuration, environment, noise, plan, pool_plan
 
@@ -50,18 +50,40 @@ def flags(name, values):
     return constant([f"--{name}={value}" for value in values])
 
 
-def one_of(values):
-    return "|".join(re.escape(spell(value)) for value in values)
+def spelt(cell):
+    """The values of the wildcards of a cell's job."""
+    return {wildcard: in_path(cell.key[axis]) for axis, wildcard in plan.wildcards(cell).items()}
 
 
-def family_of(name):
-    """The function from a simulation job's wildcards to one of its sibling cells."""
-    families = {folder_of(cell.key, SHARED): cell for cell in plan.cells(STUDY, name)}
-    return lambda wildcards: families[folder_of(dict(wildcards.items(), design=name), SHARED)]
+def constraints(families):
+    jobs = [spelt(cells[0]) for cells in families]
+    return {name: "|".join(sorted({re.escape(job[name]) for job in jobs})) for name in jobs[0]}
+
+
+def by_wildcards(families):
+    """The function from a simulation job's wildcards to its sibling cells."""
+    names = list(spelt(families[0][0]))
+    known = {tuple(spelt(cells[0]).values()): cells for cells in families}
+    return lambda wildcards: known[tuple(wildcards[name] for name in names)]
+
+
+def untracked(value):
+    """A param whose change reruns nothing, which is so for one that takes the output."""
+    return lambda wildcards, output: value
 
 
 def table_files(name):
     return {end: f"{OUT}/tables/delta_tpe_{name}.{end}" for end in ("csv", "md", "tex")}
+
+
+def forced_jobs():
+    """Those that the command line forces, as against those that `force` does."""
+    asked = workflow.dag_settings
+    named = {
+        str(Path(n)) for n in (*asked.forcerun, *(asked.targets if asked.forcetargets else ()))
+    }
+    jobs = workflow.dag.needrun_jobs()
+    return [job for job in jobs if asked.forceall or named & {job.rule.name, *job.output}]
 
 
 def outputs(jobs):

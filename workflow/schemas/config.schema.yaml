@@ -28,6 +28,45 @@ properties:
       description: a name of letters, digits and _ that starts with a letter
       type: string
       pattern: ^[A-Za-z][A-Za-z0-9_]{0,63}\Z
+  on_failure:
+    description: stop or record
+    enum: [stop, record]
+  baseline:
+    description: the name of a method
+    type: string
+  extra_methods: &functions
+    description: a list with no entry repeated
+    type: array
+    uniqueItems: true
+    items: &function_with_params
+      description: a built-in id, path/to/file.py:name, or a mapping with one of those under `use`
+      type: [string, object]
+      pattern: &spec ^([^\n]+\.py:)?[A-Za-z_][A-Za-z0-9_]*\Z
+      additionalProperties: false
+      required: [use]
+      properties:
+        use: &function
+          description: a built-in id, or path/to/file.py:name
+          type: string
+          pattern: *spec
+        label:
+          description: one line of at most 100 characters
+          type: string
+          pattern: ^[^\x00-\x1f]{1,100}\Z
+        params: &values_by_name
+          description: a mapping from names to lists of values
+          type: object
+          propertyNames: *name
+          additionalProperties: &values
+            <<: *list
+            items:
+              description: >-
+                a number within ±1e15, true, false, or a word of at most 32 letters, digits,
+                _, . and -
+              type: [number, boolean, string]
+              minimum: -1000000000000000
+              maximum: 1000000000000000
+              pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z
   designs:
     description: a mapping from names to designs
     type: object
@@ -38,10 +77,8 @@ properties:
       additionalProperties: false
       required: [kind]
       properties:
-        kind: &function
-          description: a built-in id, or path/to/file.py:name
-          type: string
-          pattern: ^([^\n]+\.py:)?[A-Za-z_][A-Za-z0-9_]*\Z
+        kind: *function
+        axes: *values_by_name
         zeta:
           <<: *list
           items:
@@ -56,6 +93,18 @@ properties:
             type: number
             exclusiveMinimum: 0
             exclusiveMaximum: 1
+        sigma:
+          <<: *list
+          items:
+            description: a number from 0 to 1e100
+            type: number
+            minimum: 0
+            maximum: 1.0e+100
+        replications:
+          description: an integer from 1 up, or a list with one for each n_source
+          type: array
+          minItems: 1
+          items: *count
         n_source:
           <<: *list
           items: *count
@@ -71,14 +120,22 @@ properties:
         grids:
           <<: *list
           items:
-            description: fixed or diverging
-            enum: [fixed, diverging]
+            description: fixed or diverging, or a list of different exponents with 0 and 1 among them
+            type: [string, array]
+            pattern: ^(fixed|diverging)\Z
+            uniqueItems: true
+            items:
+              description: an exponent from 0 to 1
+              type: number
+              minimum: 0
+              maximum: 1
         ratios:
           <<: *list
-          items: *function
+          items: *function_with_params
         methods:
           <<: *list
-          items: *function
+          items: *function_with_params
+        measures: *functions
         optimality:
           description: true or false
           type: boolean

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,16 +15,30 @@ import pyarrow.parquet as pq
 from aiwma.errors import InputError
 from aiwma.files import atomic
 from aiwma.study import store
-from aiwma.study.cells import KEY
+from aiwma.study.cells import AXES, KEY
 from aiwma.study.estimates import summarise
 from aiwma.study.fingerprint import settings_hash
 from aiwma.study.results import unpack
-from aiwma.study.shards import SCHEMA, read_shard
+from aiwma.study.shards import conform, layout, read_shard, schema
 from workflow.scripts import job
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
+from workflow.scripts.pools.kinds import KINDS
 
-COLUMNS = (*KEY, "method", "measure", "estimate", "mcse", "replications")
+ESTIMATE = ("method", "measure", "estimate", "mcse", "replications", "failures")
+
+
+def axes(study: Study) -> dict[str, list[Any]]:
+    """Every axis of the study's files, and for the user's their values in any design."""
+    found: dict[str, list[Any]] = defaultdict(list)
+    for design in study["designs"].values():
+        for name, values in design["axes"].items():
+            found[name] += values
+    return {name: found[name] for name in [*AXES, *sorted(found)]}
+
+
+def summary_columns(study: Study) -> list[str]:
+    return [*KEY, *ESTIMATE, *(name for name in axes(study) if name not in KEY)]
 
 
 def cell_tables(study: Study, name: str) -> Iterator[pa.Table]:
@@ -35,22 +49,30 @@ def cell_tables(study: Study, name: str) -> Iterator[pa.Table]:
                 f"{pool} is damaged, or was made with other settings or other code. Delete it and "
                 f"{plan.folder(study)}/shards/design={name}, then run Snakemake again."
             )
+    every_axis = axes(study)
     for cell in plan.cells(study, name):
         expected = settings_hash(cell)
         with _remedy(name):
             shards = plan.shards_of(study, cell).items()
-            yield pa.concat_tables(read_shard(path, expected, chunk) for chunk, path in shards)
+            parts = [read_shard(path, expected, chunk) for chunk, path in shards]
+        fields = schema(every_axis, {m for part in parts for m in layout(part.column_names)[1]})
+        yield pa.concat_tables(conform(part, cell.key, fields) for part in parts)
 
 
-def makers(study: Study) -> list[dict[str, Any]]:
-    """Each set of versions that made current shards, and how many. The oldest name only aiwma's."""
-    counts: Counter[str] = Counter()
+def survey(study: Study) -> tuple[list[dict[str, Any]], set[str]]:
+    """Each set of versions that made current shards, with their number, and the shards' measures.
+
+    The oldest shards name only aiwma's version.
+    """
+    counts, measures = Counter[str](), set[str]()
     for name in study["run"]:
         with _remedy(name):
             for header in map(store.read_header, map(Path, plan.shards(study, name))):
                 software = header.get("software", {"libraries": "not recorded"})
                 counts[json.dumps({"package_version": header["package_version"], **software})] += 1
-    return [{"shards": count, **json.loads(versions)} for versions, count in counts.most_common()]
+                measures.update(header.get("measures", ()))
+    makers = [{"shards": count, **json.loads(made)} for made, count in counts.most_common()]
+    return makers, measures
 
 
 @contextmanager
@@ -64,29 +86,42 @@ def _remedy(name: str) -> Iterator[None]:
         ) from None
 
 
-def summary_rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
+def summary_rows(study: Study, table: pa.Table) -> Iterator[dict[str, Any]]:
     key, methods, values = unpack(table)
-    for method, measure, estimate, mcse in summarise(methods, values):
-        error = None if math.isnan(mcse) else mcse
-        yield *key.values(), method, measure, estimate, error, len(table) // len(methods)
+    design, total = study["designs"][key["design"]], len(table) // len(methods)
+    # Records have ΔTPE instead, unless the config asks for a baseline.
+    baseline = design["baseline"] if study["baseline"] or design["kind"] not in KINDS else None
+    for *which, estimate, mcse, count in summarise(methods, values, baseline, _lost(table, total)):
+        numbers = (number if math.isfinite(number) else None for number in (estimate, mcse))
+        yield key | dict(zip(ESTIMATE, (*which, *numbers, count, total - count), strict=True))
+
+
+def _lost(table: pa.Table, replications: int) -> set[tuple[str, str]]:
+    """Each method and measure that failed in every replication."""
+    if table["lost"].null_count == len(table):
+        return set()
+    failed = table.select(["method", "lost"]).drop_null().to_pylist()
+    counts = Counter((row["method"], measure) for row in failed for measure in row["lost"].split())
+    return {pair for pair, count in counts.items() if count == replications}
 
 
 def aggregate(study: Study, replications: Path, summary: Path) -> None:
-    schema = SCHEMA.with_metadata(
-        store.header(plan.study_hash(study), shards_made_by=makers(study))
-    )
-    rows: list[tuple[Any, ...]] = [COLUMNS]
-    labels = [*KEY, "replication", "method"]
+    makers, measures = survey(study)
+    fields = schema(axes(study), measures)
+    header = store.header(plan.study_hash(study), shards_made_by=makers)
+    labels = [name for name in fields.names if name not in layout(fields.names)[1]]
     with (
+        atomic(summary) as partial_summary,
+        partial_summary.open("w", encoding="utf-8", newline="") as file,
         atomic(replications) as partial,
-        pq.ParquetWriter(partial, schema, use_dictionary=labels) as writer,
+        pq.ParquetWriter(partial, fields.with_metadata(header), use_dictionary=labels) as writer,
     ):
+        rows = csv.DictWriter(file, summary_columns(study), lineterminator="\n")
+        rows.writeheader()
         for name in study["run"]:
             for table in cell_tables(study, name):
-                writer.write_table(table, row_group_size=len(table))
-                rows += summary_rows(table)
-    with atomic(summary) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+                writer.write_table(conform(table, {}, fields), row_group_size=len(table))
+                rows.writerows(summary_rows(study, table))
 
 
 if __name__ == "__main__":

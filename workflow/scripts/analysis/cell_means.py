@@ -48,6 +48,6 @@ def read_cells(path: Path) -> Iterator[CellMeans]:
             (measure, method): column.copy()
             for measure, table in values.items()
             for method, column in zip(methods, table.T, strict=True)
-            if not np.isnan(column[0])
+            if not np.isnan(column).any()
         }
         yield CellMeans(key, draws)

@@ -33,7 +33,7 @@ def simulate(seed: int, replications: int) -> pa.Table:
     for draw in map(sampler(cell, [r2]), range(replications)):
         problem = Problem(draw.X, draw.y[0], draw.X_target, design.log_ratio(draw.x), EXPONENTS)
         fits = problem.candidates.samples.linear_fit(problem.candidates.theta)
-        errors = fits.predict(draw.X_eval) - draw.truth
+        errors = fits.predict(draw.X_eval) - draw.f_eval
         tepe.append(np.vecdot(errors, errors) / N_EVAL)
     return pa.table(
         {

@@ -3,11 +3,14 @@
 import atexit
 import math
 import sys
+from itertools import product
 
 import numpy as np
 
+from aiwma.study.cells import spell
 from aiwma.study.designs import Design
 from aiwma.study.draws import checked, load_design
+from workflow.scripts.planning import plan
 from workflow.scripts.planning.plan import Study
 
 ROWS, MOST_SAMPLES = 100_000, 1000
@@ -26,20 +29,25 @@ def warnings(study: Study) -> list[str]:
     """At most one for each design. The draws come from a stream that no replication uses."""
     found: list[str] = []
     for name, design in study["designs"].items():
-        kind = design["kind"]
-        for zeta in design["zeta"] if ":" in kind else ():
-            if fault := _fault(load_design(kind, zeta), design["n_source"][0], design["r2"][0]):
-                found.append(f"designs.{name}: at zeta {zeta:g}, the noise of {kind} {fault}.")
+        kind, n, r2 = design["kind"], design["n_source"][0], design["r2"][0]
+        for zeta, axes in product(design["zeta"], plan.settings(design)) if ":" in kind else ():
+            loaded = load_design(kind, zeta, **axes)
+            if isinstance(loaded, Design) and (fault := _fault(loaded, n, r2)):
+                given = ({} if zeta is None else {"zeta": zeta}) | axes
+                at = "".join(f"at {axis} {spell(value)}, " for axis, value in given.items())
+                found.append(f"designs.{name}: {at}the noise of {kind} {fault}.")
                 break
     return found
 
 
-def _fault(design: Design, n: int, r2: float) -> str | None:
+def _fault(design: Design, n: int, r2: float | None) -> str | None:
     try:
         mean, variance = _moments(design, n)
     except Exception as error:  # the study itself asks for noise at source rows only
         return f"could not be checked under the target ({type(error).__name__}: {error})"
     if not 1 / VARIANCE_FACTOR <= variance <= VARIANCE_FACTOR:
+        if r2 is None:
+            return f"has a variance of about {variance:.2g} under the target. sigma takes it for 1"
         true_r2 = r2 / (r2 + variance * (1 - r2))
         return (
             f"has a variance of about {variance:.2g} under the target, not 1. Results labelled "

@@ -1,8 +1,8 @@
 """Check a config against its schema, and say what is wrong in the user's terms."""
 
 import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from aiwma.errors import InputError
+from aiwma.names import parse
 
 SCHEMA = Path(__file__).parents[2] / "schemas" / "config.schema.yaml"
 
@@ -27,6 +28,16 @@ def bad(key: str, value: object, allowed: str) -> InputError:
     return InputError(f"config: {key} is {value!r}. It must be {allowed}.")
 
 
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Run a user's code, and report its failure as a fault of this key."""
+    try:
+        yield
+    except Exception as error:
+        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"config: {key}: {cause}") from None
+
+
 def unknown_key(path: str, key: object, value: object, allowed: Iterable[str]) -> InputError:
     allowed = list(allowed)
     hint = "".join(f" Did you mean {k}?" for k in get_close_matches(str(key), allowed, n=1))
@@ -39,11 +50,19 @@ def unknown_key(path: str, key: object, value: object, allowed: Iterable[str]) -
 def _coerce(value: Any, schema: dict[str, Any]) -> Any:
     """Text becomes the type that its key wants, and a lone value stands for a list."""
     wanted = schema.get("type")
+    if isinstance(wanted, list):
+        if "number" in wanted and isinstance(value, str):
+            return parse(value)
+        shape = "object" if isinstance(value, dict) else isinstance(value, list) and "array"
+        wanted = shape if shape in wanted else None
     if wanted == "object" and isinstance(value, dict):
         known, other = schema.get("properties", {}), schema["additionalProperties"] or {}
         return {key: _coerce(item, known.get(key, other)) for key, item in value.items()}
     if wanted == "array" and value is not None:
         items = value if isinstance(value, list) else [value]
+        nests = "array" in schema["items"].get("type", ())
+        if nests and items and all(type(parse(str(item))) in (int, float) for item in items):
+            items = [items]  # the numbers of one grid
         return [_coerce(item, schema["items"]) for item in items]
     if wanted == "boolean" and isinstance(value, str):
         return yaml.SafeLoader.bool_values.get(value.lower(), value)

@@ -14,6 +14,7 @@ class Kind:
     columns: int = 1  # the fewest covariates that a pool can have
     joint: bool = False  # one job codes both pools, and samples nothing
     archives: Collection[str] = ()  # the names of the files that can be downloaded
+    oracle: bool = False  # its pools hold the true log ratio
 
 
 FILES = {"source": None, "target": None}

@@ -6,15 +6,17 @@ import pandas as pd
 
 from aiwma.study.pools import read_notes
 from workflow.scripts import job
-from workflow.scripts.analysis.aggregate import COLUMNS, cell_tables, summary_rows
+from workflow.scripts.analysis.aggregate import cell_tables, summary_columns, summary_rows
 from workflow.scripts.planning import plan
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.tables.excess import write_tables
 
 
 def write(study: Study, name: str, csv: Path) -> None:
-    rows = [row for table in cell_tables(study, name) for row in summary_rows(table)]
-    summary = pd.DataFrame(rows, columns=COLUMNS).astype({"mcse": float})
+    rows = [row for table in cell_tables(study, name) for row in summary_rows(study, table)]
+    summary = pd.DataFrame(rows, columns=summary_columns(study)).astype(
+        {"estimate": float, "mcse": float}
+    )
     notes = read_notes(plan.folder(study) / "pools" / name)
     write_tables(summary, name, study["designs"][name]["kind"], notes, csv.with_suffix(""))
 
