@@ -35,7 +35,8 @@ def fill(outcomes: Outcomes, cells: Sequence[Cell], kept: Path) -> None:
 
 def _take(outcomes: Outcomes, c: int, cell: Cell, table: pa.Table, header: dict[str, Any]) -> None:
     wanted, stored = method_hashes(cell), header.get("method_hashes", [])
-    if not {*wanted} & {*stored}:
+    # The new shard will name this software as the maker of all its rows.
+    if not {*wanted} & {*stored} or header["software"] != store.software():
         return
     columns, measures = table.to_pydict(), layout(table.column_names)[1]
     for row, replication in enumerate(columns["replication"]):

@@ -4,7 +4,8 @@ import ast
 from collections.abc import Collection
 
 # With these, code can reach a definition without naming it.
-REFLECTION = {"globals", "locals", "vars", "eval", "exec", "modules", "__dict__", "__globals__"}
+ATTRIBUTES = {"modules", "__dict__", "__globals__", "f_globals"}
+REFLECTION = {"globals", "locals", "vars", "eval", "exec", *ATTRIBUTES}
 PLAIN_DECORATORS = {"vectorised", "shared", "dataclass", "cache", "lru_cache"}
 
 
@@ -67,4 +68,4 @@ def _calls(node: ast.AST) -> bool:
 def _mentions(statement: ast.stmt) -> set[str]:
     nodes = list(ast.walk(statement))
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
-    return names | {node.attr for node in nodes if isinstance(node, ast.Attribute)} & REFLECTION
+    return names | {node.attr for node in nodes if isinstance(node, ast.Attribute)} & ATTRIBUTES

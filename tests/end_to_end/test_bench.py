@@ -10,7 +10,7 @@ from runs import SUMMARY, Run
 
 from aiwma.study import results
 
-CODE = '''
+CODE = """
 import warnings
 import numpy as np
 from aiwma import Design, Draw
@@ -47,7 +47,7 @@ def flaky(problem):
 
 def first(fit, draw):
     return {"y0": draw.y[0], "noise": np.mean(draw.y_eval**2)}
-'''
+"""
 SIZES = {"n_source": 20, "n_target": 10, "n_eval": 50, "grids": "fixed", "ratios": "oracle"}
 CONSTANTS = {"use": "m.py:constant", "params": {"value": [1, 3]}, "label": "{a} $(b)"}
 
@@ -62,10 +62,10 @@ def study(folder, **designs):
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
     flat = {"kind": "m.py:flat", "axes": {"d": [2, 8]}, "sigma": [0.5, 1], "replications": 400}
-    flat |= {"methods": ["m.py:flaky", CONSTANTS], "measures": ["seconds", "m.py:first"]}
+    flat |= {"methods": ["m.py:flaky", CONSTANTS], "measures": "m.py:first"}
     coins = {"kind": "m.py:coins", "axes": {"fair": [True, False]}, "methods": "m.py:flaky"}
     coins |= {"ratios": {"use": "m.py:level_ratio", "params": {"a": 0.5, "b": "x"}}}
-    coins |= {"grids": [1, 0.5, 0]}
+    coins |= {"grids": [1, 0.5, 0], "measures": "seconds"}
     run = study(tmp_path_factory.mktemp("bench"), flat=SIZES | flat, coins=SIZES | coins)
     run.config |= {"chunk_size": 400, "extra_methods": "ols"}
     run()
@@ -91,7 +91,7 @@ def test_axes_parameters_and_measures_reach_the_summary(bench):
     assert (cell["constant[value=1]", "tepe"], cell["constant[value=3]", "tepe"]) == (1, 9)
     assert cell["constant[value=3]", "relative_tepe"] == pytest.approx(9 / cell["ols", "tepe"])
     assert cell["ols", "noise"] == pytest.approx(0.25, rel=0.03)
-    assert cell["ols", "seconds"] > 0
+    assert (rows(bench, "measure == 'seconds'").loc["ols", "estimate"] > 0).all()
     coins = rows(bench, "design == 'coins' and measure == 'tpe' and fair == False")
     assert coins.loc["ols", "estimate"] == pytest.approx(0)
     assert [*coins.loc["ols", ["grid", "ratio"]]] == ["0_0.5_1", "level_ratio[a=0.5,b=x]"]

@@ -107,6 +107,8 @@ def _lost(table: pa.Table, replications: int) -> set[tuple[str, str]]:
 
 def aggregate(study: Study, replications: Path, summary: Path) -> None:
     makers, measures = survey(study)
+    for name in measures & axes(study).keys():
+        raise InputError(f"{name} is an axis of one design and a measure of another. Rename one.")
     fields = schema(axes(study), measures)
     header = store.header(plan.study_hash(study), shards_made_by=makers)
     labels = [name for name in fields.names if name not in layout(fields.names)[1]]

@@ -24,12 +24,13 @@ def keep(study: Study, due: Collection[Path], forced: Collection[Path]) -> None:
     """For each shard that is `due`, keep those of any chunk size that share its replications.
 
     A `forced` job must compute afresh, because something that no hash sees may have changed.
+    Its forerunners of other chunk sizes go too, or a later run would reuse them.
     """
     shards = plan.folder(study) / "shards"
     for shard in (path for path in due if path.is_relative_to(shards)):
         twin, chunk = folder(study) / shard.parent.relative_to(shards), chunk_of(shard.stem)
         if shard in forced:
-            for old in overlapping(twin, chunk):
+            for old in {*overlapping(twin, chunk), *overlapping(shard.parent, chunk)} - {shard}:
                 old.unlink()
         else:
             for old in overlapping(shard.parent, chunk):
