@@ -52,6 +52,12 @@ MEASURES = {
     "ols_weight": ("aiwma.study.measures", "weight on OLS"),
     "optimality_ratio": ("aiwma.study.measures", "optimality ratio"),
     "seconds": ("aiwma.study.measures", "CPU seconds"),
+    "interval_coverage": ("aiwma.diagnostics.measures", "coverage"),
+    "interval_width": ("aiwma.diagnostics.measures", "width of the finite intervals"),
+    "interval_infinite": ("aiwma.diagnostics.measures", "share of infinite intervals"),
+    "estimate_over_truth": ("aiwma.diagnostics.measures", "estimated over true error"),
+    "estimate_rough": ("aiwma.diagnostics.measures", "share of estimates called rough"),
+    "estimate_silently_low": ("aiwma.diagnostics.measures", "share under half the truth, unwarned"),
 }
 
 
