@@ -4,13 +4,16 @@ BIN = .venv/bin
 SNAKEMAKE = $(BIN)/snakemake
 PIP = pip install --quiet --disable-pip-version-check --constraint requirements.txt
 
-.PHONY: paper smoke test test-wheel test-cluster lint bench reference pins
+.PHONY: paper smoke real test test-wheel test-cluster lint bench reference pins
 
 paper: .venv/installed
 	$(SNAKEMAKE) --cores $(CORES)
 
 smoke: .venv/installed
 	$(SNAKEMAKE) --cores $(CORES) --configfile config/smoke.yaml
+
+real: .venv/installed-real
+	$(SNAKEMAKE) --cores $(CORES) --configfile config/real.yaml
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
@@ -34,8 +37,8 @@ BENCHMARKS ?= kliep study scaling scale natality
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
 
-reference: .venv/installed
-	for study in config optimality kliep beyond; do \
+reference: .venv/installed-real
+	for study in config optimality kliep beyond real; do \
 	    $(SNAKEMAKE) reference --cores $(CORES) --configfile config/$$study.yaml || exit; \
 	done
 

@@ -39,14 +39,19 @@ def check_size(pool: Pool, role: str, need: int, losses: str = "") -> None:
 
 
 def write_pool(path: Path, pool: Pool, settings_hash: str) -> None:
-    arrays = [np.asarray(column, dtype=float) for column in (pool.y, *pool.X.T)]
-    store.write(path, pa.table(arrays, names=pool.columns), settings_hash, notes=pool.notes)
+    """A known log ratio is the last column. The header says so, since any name may be taken."""
+    known = {} if pool.log_ratio is None else {"log_ratio": pool.log_ratio}
+    arrays = [np.asarray(column, dtype=float) for column in (pool.y, *pool.X.T, *known.values())]
+    table = pa.table(arrays, names=[*pool.columns, *known])
+    store.write(path, table, settings_hash, notes=pool.notes, has_log_ratio=bool(known))
 
 
 def read_pool(path: Path) -> Pool:
     table, details = store.read(path)
     y, *X = (column.to_numpy() for column in table.columns)
-    return Pool(np.column_stack(X), y, table.column_names, details["notes"])
+    log_ratio = X.pop() if details.get("has_log_ratio") else None
+    columns = table.column_names[: 1 + len(X)]
+    return Pool(np.column_stack(X), y, columns, details["notes"], log_ratio)
 
 
 def read_notes(folder: Path) -> dict[str, dict[str, Any]]:

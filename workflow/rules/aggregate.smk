@@ -1,7 +1,9 @@
 from aiwma.files import sha256
 from workflow.scripts.planning import kept, outdated, stamp
+from workflow.scripts.planning.contents import real_tasks
 
-TABLES = [path for name in POOLED for path in table_files(name).values()]
+TABLED = [name for name in POOLED if name not in real_tasks(STUDY)]
+TABLES = [path for name in TABLED for path in table_files(name).values()]
 
 
 # Hooks run neither in a dry run nor on a cluster's nodes.
@@ -65,7 +67,7 @@ rule summary:
 TEMPLATES = [sha256(path) for path in sorted(ROOT.glob("workflow/report/*.*"))]
 
 # A table needs only its own design's shards, so `snakemake natality` simulates nothing else.
-for name in POOLED:
+for name in TABLED:
 
     rule:
         name:

@@ -46,8 +46,8 @@ def force(files):
     return no_files
 
 
-def flags(name, values):
-    return constant([f"--{name}={value}" for value in values])
+def flags(**options):
+    return constant([f"--{name}={value}" for name, values in options.items() for value in values])
 
 
 def spelt(cell):

@@ -61,7 +61,7 @@ for drawn in dict.fromkeys(entry.design for entry in CATALOGUE):
         name:
             drawing
         input:
-            [] if drawn else EXPONENT_CURVE + REGRETS,
+            [] if drawn else EXPONENT_CURVE + REGRETS + REAL,
             stamp=STAMP,
             summary=f"{OUT}/summary.csv",
         output:

@@ -30,12 +30,15 @@ rule synthetic_births:
 # The size of a draw is never among the params: one more n_s must not rebuild a pool.
 for name in POOLED:
     design, roles = STUDY["designs"][name], pool_plan.ROLES
+    kind = KINDS[design["kind"]]
     # A cluster's node runs the one job that it is given, while others' files may be on their way.
     if not workflow.remote_exec:
         with plain_errors():
             roles = pool_plan.roles_to_build(STUDY, name, may_download=WANTS_NATALITY)
 
-    if KINDS[design["kind"]].joint:
+    if kind.joint:
+        with plain_errors():
+            options = kind.joint(name, STUDY)
 
         rule:
             name:
@@ -55,17 +58,15 @@ for name in POOLED:
                 mem_mb=scaled(2000),
                 runtime=scaled(10),
             params:
-                source=flags("source", design["source"]),
-                target=flags("target", design["target"]),
-                response=flags("response", [design["response"]]),
-                exclude=flags("exclude", design["exclude"]),
+                reader=kind.readers[0],
+                options=flags(**options),
                 settings=pool_plan.settings_hash(STUDY, name, "source"),
             shell:
-                "python -P -m workflow.scripts.pools.tables {params.source:q} {params.target:q}"
-                " {params.response:q} {params.exclude:q} --settings-hash {params.settings}"
+                "python -P -m workflow.scripts.pools.{params.reader} {params.options:q}"
+                " --settings-hash {params.settings}"
                 " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
 
-    for role in () if KINDS[design["kind"]].joint else roles:
+    for role in () if kind.joint else roles:
         files = pool_plan.files(STUDY, name, role)
         synthetic = [] if files else [f"{OUT}/pools/{name}/synthetic_{role}.txt"]
 
@@ -90,7 +91,7 @@ for name in POOLED:
                 runtime=scaled(20),
                 rows=pool_plan.rows_drawn(design, role),
             params:
-                files=flags("files", files or synthetic),
+                files=flags(files=files or synthetic),
                 role=role,
                 seed=STUDY["seed"],
                 size=pool_plan.SIZE,

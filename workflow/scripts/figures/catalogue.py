@@ -15,6 +15,7 @@ from workflow.scripts.planning.contents import (
     compared,
     has_exponent_curve,
     methods,
+    real_tasks,
     simulated,
 )
 
@@ -139,6 +140,14 @@ def _of_study(study: Settings) -> Iterator[Entry]:
             "Each method's mean TEPE over that of the best of the paper's methods in the same "
             "cell. The marker is the geometric mean over the design's cells, and the "
             f"upright stroke is the worst cell. {BARS}",
+        )
+    if real_tasks(study):
+        yield Entry(
+            "real",
+            "real",
+            "Prediction error on real tables",
+            "Each method's mean squared error on held-out target rows, over that of OLS; left of 1 "
+            f"is better. The axis is logarithmic, and stretched near 1. {BARS}",
         )
     designs = {name: d for name, d in simulated(study).items() if AIWMA in methods(d)}
     if chosen := [name for name, design in designs.items() if design["optimality"]]:

@@ -11,7 +11,16 @@ from matplotlib.figure import Figure
 from aiwma.files import atomic
 from workflow.scripts import job
 from workflow.scripts.analysis.results import read_csv
-from workflow.scripts.figures import errors, exponents, optimality, ratios, regrets, style, weights
+from workflow.scripts.figures import (
+    errors,
+    exponents,
+    optimality,
+    ratios,
+    real,
+    regrets,
+    style,
+    weights,
+)
 from workflow.scripts.figures.catalogue import Entry, catalogue
 from workflow.scripts.planning.contents import Settings
 
@@ -22,6 +31,7 @@ KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] 
     "optimality": (optimality.draw, "summary.csv"),
     "ratios": (ratios.draw, "summary.csv"),
     "regrets": (regrets.draw, "tables/regret.csv"),
+    "real": (real.draw, "tables/real.csv"),
     "exponents": (exponents.draw, "exponent_curve.parquet"),
 }
 

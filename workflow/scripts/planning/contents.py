@@ -20,6 +20,11 @@ def simulated(study: Settings) -> dict[str, Settings]:
     return {name: d for name, d in study["designs"].items() if d["kind"] not in KINDS}
 
 
+def real_tasks(study: Settings) -> list[str]:
+    """The designs that share one figure and one table."""
+    return [name for name, design in study["designs"].items() if design["kind"] == "real"]
+
+
 def compared(study: Settings) -> list[str]:
     """The designs that enter the regret overview."""
     return [name for name, design in simulated(study).items() if len(design["methods"]) > 1]

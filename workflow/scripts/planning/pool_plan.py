@@ -49,7 +49,7 @@ def settings_hash(study: Study, name: str, role: str) -> str:
     design = study["designs"][name]
     kind = KINDS[design["kind"]]
     if kind.joint:
-        asked = digest([design[key] for key in (*ROLES, "response", "exclude")])
+        asked = digest(kind.joint(name, study))
     else:
         asked = _births_hash(study, name, role, BIRTH_CODING[0])
     readers = (f"workflow.scripts.pools.{reader}" for reader in kind.readers)

@@ -18,8 +18,9 @@ from workflow.scripts.claims import verdicts
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.paper import KLIEP_RULES
 from workflow.scripts.planning import noise
-from workflow.scripts.planning.contents import Settings, compared, simulated
-from workflow.scripts.tables import excess, regret
+from workflow.scripts.planning.contents import Settings, compared, real_tasks, simulated
+from workflow.scripts.pools.real_tasks import TASKS
+from workflow.scripts.tables import excess, real, regret
 from workflow.scripts.tables.table import TEMPLATES
 
 TEMPLATES.filters["label"] = label
@@ -60,8 +61,15 @@ def _overview(study: Settings, folder: Path) -> dict[str, Any] | None:
     }
 
 
+def _real(study: Settings, folder: Path) -> dict[str, Any] | None:
+    if not (tasks := {name: TASKS[name] for name in real_tasks(study)}):
+        return None
+    return {"tasks": tasks, "table": real.build_table(read_csv(folder / "tables" / "real.csv"))}
+
+
 def _pool_tables(study: Settings, folder: Path) -> list[dict[str, Any]]:
-    pooled = {name: d for name, d in study["designs"].items() if name not in simulated(study)}
+    elsewhere = [*simulated(study), *real_tasks(study)]
+    pooled = {name: d for name, d in study["designs"].items() if name not in elsewhere}
     summary = read_csv(folder / "summary.csv")
     shown = []
     for name, design in pooled.items():
@@ -85,6 +93,7 @@ def render(study: Settings, folder: Path) -> str:
         kliep_rules=KLIEP_RULES,
         pairs=verdicts.by_kliep_rule(cases),
         overview=_overview(study, folder),
+        real=_real(study, folder),
         figures=entries,
         images={e.name: embedded(folder / "figures" / f"{e.name}.png") for e in entries},
         tables=_pool_tables(study, folder),

@@ -1,0 +1,68 @@
+"""Write the table of the real tasks."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from aiwma.names import PAPER_METHODS, label
+from workflow.scripts import job
+from workflow.scripts.analysis.real import SETTING, by_task, overview
+from workflow.scripts.analysis.results import write_csv
+from workflow.scripts.planning.contents import Settings
+from workflow.scripts.pools.real_tasks import ABOUT
+from workflow.scripts.tables.digits import number
+from workflow.scripts.tables.table import Entry, Panel, Row, Table
+
+CAPTION = (
+    "Not in the paper. Mean squared prediction error on held-out target rows, over that of OLS on "
+    f"the same draws; lower is better. {ABOUT} Paired Monte Carlo standard errors are in "
+    "parentheses. A row's best is bold if it beats OLS. A star marks a method that the paper lacks."
+)
+
+
+def build_table(results: pd.DataFrame) -> Table:
+    """The overall panels come first. A method's column is empty where it has no result."""
+    methods = list(results.loc[results["statistic"] == "task", "method"].unique())
+    of_task = results["statistic"] == "task"
+    names = results["task"].where(of_task, results["split"] + ": " + results["statistic"])
+    results = results.assign(row=names, part=(results["split"] + " splits").where(of_task, ""))
+    panels = []
+    for (grid, ratio, n_source, part), rows in results.groupby([*SETTING, "part"], sort=False):
+        title = f"{part or 'overall'}: nₛ = {n_source}, {label(str(ratio))} ratio, {grid} grid"
+        lines = [line for _, row in rows.groupby("row", sort=False) for line in _rows(row, methods)]
+        panels.append(Panel(title, lines, page=title if part else f"{grid} {ratio}"))
+    header = ["Task", *(_heading(method) for method in methods)]
+    return Table(CAPTION, header, "l" + "r" * len(methods), panels, _warnings(results[of_task]))
+
+
+def _heading(method: str) -> str:
+    return label(method) if method in PAPER_METHODS else f"{label(method).partition(' (')[0]}*"
+
+
+def _rows(row: pd.DataFrame, methods: list[str]) -> Iterator[Row]:
+    values = row.set_index("method").reindex(methods)
+    shown = values["estimate"].round(3)
+    entries = (Entry(number(x, 3), int(x == shown.min() < 1)) for x in shown)
+    yield Row([Entry(row["row"].iloc[0]), *entries])
+    errors = (number(x, 4) for x in values["mcse"])
+    yield Row([Entry(text and f"({text})") for text in ["", *errors]], minor=True)
+
+
+def _warnings(tasks: pd.DataFrame) -> list[str]:
+    totals = tasks.groupby("method", sort=False)[["failures", "replications"]].sum()
+    return [
+        f"{label(method)} lacks {lost:,} of its {lost + kept:,} replications, which failed."
+        for method, lost, kept in totals.itertuples()
+        if lost
+    ]
+
+
+def main(study: Settings, replications: Path, csv: Path) -> None:
+    results = overview(pd.DataFrame(by_task(study, replications)))
+    write_csv(csv, results)
+    build_table(results).write(csv.with_suffix(""))
+
+
+if __name__ == "__main__":
+    job.run(main)
