@@ -89,15 +89,26 @@ class Estimate:
     def mcse(self) -> float:
         return float(mean(self.influence)[1])
 
+    def _beside(self, other: "Estimate") -> Array:
+        """The influence over as many replications as the other has, with the same error."""
+        own, both = len(self.influence), len(other.influence)
+        if own >= both:
+            return self.influence
+        padded = np.zeros(both)
+        if own:
+            scale = np.sqrt(both * (both - 1) / (own * (own - 1))) if own > 1 else np.nan
+            padded[:own] = scale * (self.influence - self.influence.mean())
+        return padded
+
     def __add__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value + other.value, self.influence + other.influence)
+        return Estimate(self.value + other.value, self._beside(other) + other._beside(self))
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.influence - other.influence)
+        return Estimate(self.value - other.value, self._beside(other) - other._beside(self))
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
         value = self.value / other.value
-        return Estimate(value, (self.influence - value * other.influence) / other.value)
+        return Estimate(value, (self._beside(other) - value * other._beside(self)) / other.value)
 
     def __abs__(self) -> "Estimate":
         return Estimate(abs(self.value), self.influence * (-1 if self.value < 0 else 1))
@@ -111,7 +122,7 @@ class GeometricMean:
 
     def __init__(self, terms: Iterable[Estimate] = ()) -> None:
         self.count = 0
-        self._logs = Estimate(0.0, np.zeros(1))
+        self._logs = Estimate(0.0, np.zeros(0))
         for term in terms:
             self.add(term)
 

@@ -46,6 +46,15 @@ def test_ratio_has_the_error_that_the_summary_gives_it():
     assert (ratio.value, ratio.mcse) == pytest.approx(estimates.ratio_of_means(a, b))
 
 
+def test_cells_with_unequal_counts_keep_their_own_errors():
+    rng = np.random.default_rng(0)
+    few, many = (Estimate.mean(rng.normal(5, scale, n)) for scale, n in ((1, 400), (5, 10_000)))
+    exact = Estimate.mean(np.ones(999))
+    assert (few - exact).mcse == (exact + few).mcse == pytest.approx(few.mcse)
+    assert (many - few).mcse == pytest.approx(np.hypot(few.mcse, many.mcse), rel=0.03)
+    assert np.isnan(GeometricMean([Estimate.mean(np.ones(1)), many]).result().mcse)
+
+
 def test_error_of_a_geometric_mean_matches_its_spread_over_studies():
     rng, estimates = np.random.default_rng(1), []
     for _ in range(400):
