@@ -17,7 +17,7 @@ from workflow.scripts.tables.table import Entry, Panel, Row, Table
 CAPTION = (
     "Not in the paper. Mean squared prediction error on held-out target rows, over that of OLS on "
     f"the same draws; lower is better. {ABOUT} Paired Monte Carlo standard errors are in "
-    "parentheses. A row's best is bold if it beats OLS. A star marks a method that the paper lacks."
+    "parentheses. A row's best is bold if it beats OLS. A star marks a method the paper lacks."
 )
 
 
