@@ -1,5 +1,4 @@
-"""One table for all the real tasks."""
-
+# One table for all the real tasks.
 REAL_FILES = [f"{OUT}/tables/real.{end}" for end in ("csv", "md", "tex")]
 REAL = REAL_FILES if real_tasks(STUDY) else []
 TABLES += REAL
@@ -23,5 +22,6 @@ rule real_table:
     params:
         code=sources("workflow.scripts.tables.real"),
         templates=TEMPLATES,
+        stem=subpath(output[0], strip_suffix=".csv"),
     shell:
-        "python -P -m workflow.scripts.tables.real {input:q} {output[0]:q} 2> {log:q}"
+        "python -P -m workflow.scripts.tables.real {input:q} {params.stem:q} 2> {log:q}"

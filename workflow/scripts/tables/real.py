@@ -58,10 +58,10 @@ def _warnings(tasks: pd.DataFrame) -> list[str]:
     ]
 
 
-def main(study: Settings, replications: Path, csv: Path) -> None:
+def main(study: Settings, replications: Path, stem: Path) -> None:
     results = overview(pd.DataFrame(by_task(study, replications)))
-    write_csv(csv, results)
-    build_table(results).write(csv.with_suffix(""))
+    write_csv(stem.with_suffix(".csv"), results)
+    build_table(results).write(stem)
 
 
 if __name__ == "__main__":
