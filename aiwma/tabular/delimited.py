@@ -57,7 +57,10 @@ def read(source: Source) -> Table:
 
     width = widths(separator)[0]
     lines = max(text.count("\n"), text.count("\r"))
-    source.require_room(lines, width, 4 * lines * width)  # the cells take the place of the text
+    numeric = layout.numeric_width(heads[separator][headers[separator][1] + 1 :][-10:])
+    source.require_room(
+        lines, width, 4 * lines * width, numeric
+    )  # the cells take the place of the text
     rows = _rows(source.name, text, separator, strict=True)
     if separator == " " and len(set(widths(" "))) > 1 and "  " in start and '"' not in start:
         rows = _aligned(text, heads[" "][headers[" "][1]][0]) or rows

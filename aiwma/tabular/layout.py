@@ -28,9 +28,17 @@ def header(head: list[Row], wanted: set[str]) -> tuple[tuple[int, int], int]:
     scores = []
     for _, cells in head:
         names = {name_key(cell) for cell in set(cells)}
-        scores.append((len(names & wanted), sum(bool(_WORD.search(name)) for name in names)))
+        scores.append(
+            (len(names & wanted), sum(bool(_WORD.search(name, 0, 200)) for name in names))
+        )
     best = max(scores, default=(0, 0))
     return best, scores.index(best) if scores else 0
+
+
+def numeric_width(rows: list[Row]) -> int:
+    """How many columns hold a plain number in every one of the rows."""
+    columns = zip(*(cells for _, cells in rows if cells), strict=False)
+    return sum(all(map(_NUMBER.fullmatch, cells)) for cells in columns)
 
 
 def is_rule(cells: list[str]) -> bool:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from aiwma.errors import InputError, count, listing
 from aiwma.tabular import values as cells
+from aiwma.tabular.coder import FIT_COPIES
 from aiwma.tabular.coding import Coded, code
 from aiwma.tabular.reading import read_table
 from aiwma.tabular.table import Table
@@ -31,8 +32,12 @@ class Options:
     source_sheet: str | None = None
     target_sheet: str | None = None
 
-    def read(self, path: Path, expected: Sequence[str], sheet: str | None) -> Table:
-        return read_table(path, expected, sheet, self.decimal, self.na_values, self.encoding)
+    def read(
+        self, path: Path, expected: Sequence[str], sheet: str | None, copies: int = 0
+    ) -> Table:
+        return read_table(
+            path, expected, sheet, self.decimal, self.na_values, self.encoding, copies
+        )
 
 
 def load(
@@ -46,7 +51,8 @@ def load(
         raise InputError("give either a TARGET file or --split COLUMN=VALUE")
     if options.split is not None and options.target_sheet is not None:
         raise InputError("--split takes the target from the source's sheet: drop --target-sheet")
-    first = options.read(source_paths[0], [options.response], options.source_sheet)
+    copies = 0 if options.include or options.exclude or options.split else FIT_COPIES
+    first = options.read(source_paths[0], [options.response], options.source_sheet, copies)
     names = list(first.columns)
     sources = [first, *(options.read(p, names, options.source_sheet) for p in source_paths[1:])]
     targets = [options.read(path, names, options.target_sheet) for path in target_paths]

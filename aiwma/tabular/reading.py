@@ -12,7 +12,7 @@ from aiwma.tabular.margins import without_margins
 from aiwma.tabular.memory import require_memory
 from aiwma.tabular.source import Source
 from aiwma.tabular.table import Table
-from aiwma.tabular.values import decimal_mark, name_key
+from aiwma.tabular.values import decimal_mark, matches, name_key
 
 _LAYERS = 4  # of packing, as in a tar file inside gzip
 
@@ -24,19 +24,21 @@ def read_table(
     decimal: str | None = None,
     na_values: Sequence[str] | None = None,
     encoding: str | None = None,
+    copies: int = 0,
 ) -> Table:
     """Read a file by its content, whatever its extension.
 
     `expected` holds column names that help to tell the header from the rows above it. `decimal`
     settles numbers such as 1,234, where the column itself does not. `na_values` replaces the
     usual spellings of a missing value, and `encoding` is that of text that is not Unicode.
+    A caller that will hold `copies` of the numbers is refused early if they cannot fit.
     """
     try:
         require_memory(2 * path.stat().st_size, f"reading {path.name}")
         file = io.BytesIO(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    table = _read(Source(path.name, file, set(map(name_key, expected)), sheet, encoding))
+    table = _read(Source(path.name, file, set(map(name_key, expected)), sheet, encoding, copies))
     if not len(table.rows):
         raise InputError(f"{path.name} has no rows of data below its header")
     if na_values is not None:
@@ -44,7 +46,8 @@ def read_table(
     if table.schema is None:
         table = without_margins(table)
     corner = (cells[:1000] for cells in islice(table.columns.values(), 200))
-    return replace(table, decimal=table.decimal or decimal or decimal_mark(corner))
+    marked = (cells for cells in corner if matches(cells, "[.,，．]").any())
+    return replace(table, decimal=table.decimal or decimal or decimal_mark(marked))
 
 
 def _read(source: Source) -> Table:

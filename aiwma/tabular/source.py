@@ -16,12 +16,17 @@ class Source:
     wanted: set[str]  # keys of names that tell the header from the rows above it
     sheet: str | None = None
     encoding: str | None = None  # of text that is not Unicode
+    copies: int = 0  # of the numeric columns, that the caller will hold at once
 
-    def require_room(self, rows: int, columns: int, stored: float) -> None:
-        """Refuse a table that cannot be held as `stored` bytes and as two copies in numbers."""
+    def require_room(self, rows: int, columns: int, stored: float, numeric: int = 0) -> None:
+        """Refuse a table that cannot be held as `stored` bytes and as numbers.
+
+        Parsing takes two copies of every column, and the caller `copies` of the `numeric` ones.
+        """
         if columns > MAX_WIDTH:
             raise InputError(
                 f"{self.name} has {columns:,} columns; at most {MAX_WIDTH:,} can be read"
             )
         shape = f"about {count(rows, 'row')} of {count(columns, 'column')}"
-        require_memory(stored + 16 * rows * (columns + 1), f"{self.name}, with {shape},")
+        floats = max(2 * (columns + 1), self.copies * (numeric - 1))  # one is the response
+        require_memory(stored + 8 * rows * floats, f"{self.name}, with {shape},")

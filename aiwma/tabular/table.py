@@ -144,7 +144,7 @@ class Table:
 
     def _parsed(self, name: str) -> Array:
         cells = self.columns[name]
-        if self.decimal == ".":
+        if self.decimal == "." or pc.all(pc.ascii_is_decimal(cells)).as_py():
             try:  # a clean column needs none of the patterns, which are ten times slower
                 values = np.asarray(pc.cast(cells, pa.float64()))
                 return np.where(np.isfinite(values), values, np.nan)

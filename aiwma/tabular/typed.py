@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from aiwma.errors import InputError, listing
-from aiwma.tabular.columns import from_series
+from aiwma.tabular.columns import from_series, kind_of
 from aiwma.tabular.contained import contained
 from aiwma.tabular.source import Source
 from aiwma.tabular.table import Table
@@ -19,7 +19,8 @@ from aiwma.tabular.table import Table
 def read_parquet(source: Source) -> Table:
     file = pq.ParquetFile(pa.BufferReader(source.file.getvalue()))
     rows = file.metadata.num_rows
-    source.require_room(rows, len(file.schema_arrow), 0)
+    numeric = sum(kind_of(field) == "number" for field in file.schema_arrow)
+    source.require_room(rows, len(file.schema_arrow), 0, numeric)
     # A small file may unpack to any size, which its first rows foretell.
     for first in file.iter_batches(1000, use_threads=False):
         source.require_room(rows, first.num_columns, first.nbytes / max(1, len(first)) * rows)

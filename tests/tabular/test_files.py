@@ -263,6 +263,12 @@ def test_what_cannot_fit_is_refused(read, little_memory):
             read(content)
 
 
+def test_a_fit_that_cannot_fit_is_refused_before_parsing(read, little_memory):
+    unparsable = "a,b,c,d,y\n" + "1,2,3,4,5\n" * 500_000 + '"'
+    with pytest.raises(InputError, match="500,001 rows of 5 columns, would need about 122 MB"):
+        read(unparsable, copies=7)
+
+
 @linux
 @pytest.mark.parametrize(
     ("member", "folder", "cap", "used"),
