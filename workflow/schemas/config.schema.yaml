@@ -150,7 +150,33 @@ properties:
           description: the name of a column
           type: string
           minLength: 1
-        exclude:
+        exclude: &columns
           description: a list of columns
           type: array
           items: *column
+        include: *columns
+        categorical: *columns
+        split:
+          description: COLUMN=VALUE, such as year=2012
+          type: string
+          pattern: .=
+        missing:
+          description: drop or impute
+          enum: [drop, impute]
+        allow_unseen:
+          description: true or false
+          type: boolean
+        decimal:
+          description: a point or a comma, in quotes
+          enum: [".", ","]
+        na_values:
+          <<: *list
+          items:
+            description: the text that stands for a missing value
+            type: string
+        encoding: &label
+          description: a name
+          type: string
+          minLength: 1
+        source_sheet: *label
+        target_sheet: *label

@@ -24,7 +24,10 @@ class Kind:
 
 def _table_options(name: str, study: Mapping[str, Any]) -> Options:
     design = study["designs"][name]
-    return {key: design[key] for key in (*FILES, "exclude")} | {"response": [design["response"]]}
+    if bool(design["target"]) == bool(design["split"]):
+        raise InputError(f"config: designs.{name} must have either the key target or split.")
+    given = {key: design[key] for key in TABLE_OPTIONS if design[key]}
+    return {key: value if isinstance(value, list) else [value] for key, value in given.items()}
 
 
 def _task_options(name: str, study: Mapping[str, Any]) -> Options:
@@ -40,10 +43,15 @@ def _task_options(name: str, study: Mapping[str, Any]) -> Options:
 
 FILES = {"source": None, "target": None}
 SMALL_TARGET = {"n_target": [500], "n_eval": 500}
-TABLE_KEYS = FILES | {"response": None, "exclude": []} | SMALL_TARGET
+# The files, and the flags of `aiwma fit` for reading and coding them. An empty one is not passed.
+TABLE_OPTIONS: dict[str, Any] = (
+    {"source": None, "response": None, "allow_unseen": False}
+    | {key: [] for key in ("target", "include", "exclude", "categorical", "na_values")}
+    | dict.fromkeys(("split", "missing", "decimal", "encoding", "source_sheet", "target_sheet"), "")
+)
 KINDS = {
     "natality": Kind(FILES, ["natality.pool"], columns=27, archives=ARCHIVES),
     "natality_synthetic": Kind({}, ["natality.pool", "natality.synthetic"], columns=27),
-    "tables": Kind(TABLE_KEYS, ["tables"], joint=_table_options),
+    "tables": Kind(TABLE_OPTIONS | SMALL_TARGET, ["tables"], joint=_table_options),
     "real": Kind(SMALL_TARGET, ["real"], joint=_task_options, oracle=True),
 }
