@@ -190,8 +190,7 @@ def _reason_to_omit(variable: Variable, targets: list[Table], asked: bool) -> st
     """Why a column of numbers cannot serve. If the user `asked` for it, only being empty counts."""
     if variable.missing.all():
         return variable.flaw()
-    later = Variable.read(variable.name, targets) if targets else None
-    if later and later.missing.all():
+    if targets and all(_is_empty(variable.name, table) for table in targets):
         return "it is empty in the target"
     if asked:
         return None
@@ -209,12 +208,23 @@ def _reason_to_omit(variable: Variable, targets: list[Table], asked: bool) -> st
         return "it has no name and holds whole numbers, as an index does"
     if distinct < len(values) or len(values) < 5:
         return None
-    pooled = np.append(values, later.values if later else [])
+    pooled = np.append(values, Variable.read(variable.name, targets).values if targets else [])
     for run in (values, np.unique(pooled[~np.isnan(pooled)])):
         if run.min() in (0, 1) and np.ptp(run) == len(run) - 1:
             return "it numbers the rows"
     named = _ID_NAME.search(variable.name)
     return "its name and values are those of an identifier" if named else None
+
+
+def _is_empty(name: str, table: Table) -> bool:
+    own = table.require(name)
+    if (
+        table.kind(own) == "text"
+        and not table.na_values
+        and table.columns[own][0].as_py()[:1].isdigit()
+    ):
+        return False  # without parsing the column
+    return bool(Variable.read(name, [table]).missing.all())
 
 
 def _complete_rows(

@@ -38,7 +38,7 @@ _SAME_UNIT = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "�
 _MEASURE = r"^(?P<number>[+-]?[\d.,' ’]*\d) ?(?P<unit>[\pL°‰][\pL°/. ]{0,11}[23]?)$"
 _DURATION = r"(-?\d+) days?,? \+?(\d+):(\d\d):(\d\d(?:\.\d+)?)"  # as pandas and Python write it
 
-# Each language's words for yes and for no. Its own single letters are too often other codes.
+# Each language's words for yes and for no. Other single letters are too often codes.
 _LANGUAGES = [
     {word: float(side == 0) for side, words in enumerate(pair.split("/")) for word in words.split()}
     | {"1": 1.0, "1.0": 1.0, "true": 1.0, "0": 0.0, "0.0": 0.0, "false": 0.0}
