@@ -18,6 +18,7 @@ from aiwma.tabular.table import Table
 from aiwma.tabular.variable import Variable, with_unit
 
 MISSING_LEVEL = "(missing)"
+FEW_LEVELS = 10  # among more, some vanish and others appear by chance
 FIT_COPIES = 7  # of the coded source, at a fit's peak
 
 REMEDY = (
@@ -90,7 +91,7 @@ class Levels:
     @classmethod
     def learn(cls, variable: Variable, kept: Array, notes: list[str]) -> "Levels":
         spellings, index = _spellings(variable, kept)
-        keys = [cells.key(spelling) for spelling in spellings]
+        keys = [_key(spelling) for spelling in spellings]
         truth = cells.truth_values(set(keys))
         numbers = _numbers(variable, kept, keys, index)
         coded = any(own in table.codes for table, own in variable.places)
@@ -128,8 +129,8 @@ class Levels:
     ) -> tuple[Array, list[str]]:
         """Each row's place among the levels, and the spellings matched by their meaning."""
         spellings, index = _spellings(variable, kept)
-        keys = [cells.key(spelling) for spelling in spellings]
-        by_key = {cells.key(level): i for i, level in enumerate(self.levels)}
+        keys = [_key(spelling) for spelling in spellings]
+        by_key = {_key(level): i for i, level in enumerate(self.levels)}
         by_number = {number: i for i, number in enumerate(self.numbers) if number is not None}
         if impute:
             by_key.setdefault(MISSING_LEVEL, 0)
@@ -160,7 +161,8 @@ class Levels:
         seen, share = set(np.unique(codes).tolist()), (codes < 0).mean()
         gone = {_letters(s) for i, s in enumerate(self.levels) if i not in seen} - {""}
         come = {_letters(spelling) for spelling in new} - {""}
-        if share > 0.5 or (len(self.levels) == 2 and gone and come and share > 0.1):
+        few = len(self.levels) <= (FEW_LEVELS if (codes < 0).sum() >= 5 else 2)
+        if share > 0.5 or (few and gone and come and share > 0.1):
             return True
         # Süd for Sud, or M for Male. Codes such as A1 and A12 are no abbreviations.
         return any(
@@ -297,9 +299,14 @@ def _is_binary(values: Array) -> bool:
     return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
+def _key(level: str) -> str:
+    """The form in which levels are compared. A full stop after a word does not count."""
+    return re.sub(r"(?<=[^\W\d])\.$", "", cells.key(level))
+
+
 def _letters(level: str) -> str:
     """A level without its accents and punctuation."""
-    text = "" if level == MISSING_LEVEL else unicodedata.normalize("NFKD", cells.key(level))
+    text = "" if level == MISSING_LEVEL else unicodedata.normalize("NFKD", _key(level))
     return "".join(filter(str.isalnum, text))
 
 

@@ -83,6 +83,7 @@ def test_a_later_spelling_of_the_same_numbers_is_reconciled(coded, source, targe
         ([1, 2, 3], ["yes"], "'yes', which is not a finite number"),
         (["male", "female"], ["M", "F"], "'x': the source never has 'M', 'F'.*--allow-unseen"),
         (["m", "f"], ["m", "m", "w"], "never has 'w'"),
+        (["Süd", "Ost", "West"], ["Ost", "West", "South"] * 5, "never has 'South'"),
         (["yes", "no"], [1, 1, 2], "never has '2'"),
         (["Süd", "Ost", "West"], ["Ost", "West", "Sud"], "never has 'Sud'"),
         (["South", "East", "West"], ["East", "West", "S"], "never has 'S'"),
@@ -106,6 +107,7 @@ def test_yes_and_no_are_matched_across_spellings(coded, source, target):
     [
         (["Yes", "Y", "no", "N", "maybe", "no"], 3),
         (["DA", "JA", "NO", "SI", "DA"], 4),  # languages and countries
+        (["North", "North.", "East"], 2),
         (["10 mg", "20 mg", "10 mg"], 2),
         (["1st", "2nd", "1st", "3rd"], 3),
         (["rs12", "rs7", "rs12"], 2),
