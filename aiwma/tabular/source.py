@@ -21,12 +21,12 @@ class Source:
     def require_room(self, rows: int, columns: int, stored: float, numeric: int = 0) -> None:
         """Refuse a table that cannot be held as `stored` bytes and as numbers.
 
-        Parsing takes two copies of every column, and the caller `copies` of the `numeric` ones.
+        Parsing takes three copies of each column, and the caller `copies` of the `numeric` ones.
         """
         if columns > MAX_WIDTH:
             raise InputError(
                 f"{self.name} has {columns:,} columns; at most {MAX_WIDTH:,} can be read"
             )
         shape = f"about {count(rows, 'row')} of {count(columns, 'column')}"
-        floats = max(2 * (columns + 1), self.copies * (numeric - 1))  # one is the response
+        floats = max(3 * (columns + 1), self.copies * (numeric - 1))  # one is the response
         require_memory(stored + 8 * rows * floats, f"{self.name}, with {shape},")
