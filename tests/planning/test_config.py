@@ -56,7 +56,7 @@ def test_the_default_is_the_papers_study():
     assert (paper["replications"], plan.count_jobs(paper)) == (1000, 212)
 
 
-@pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond"])
+@pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond", "intervals"])
 def test_the_bundled_configs_resolve(name):
     assert study((ROOT / f"config/{name}.yaml").read_text())["study"] == name
 
