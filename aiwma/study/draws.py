@@ -168,7 +168,7 @@ def checked(what: str, values: object, *shape: int) -> Array:
     """Finite numbers of this shape, where −1 stands for any length but zero."""
     array = np.asarray(values, dtype=float)
     fits = (want in (-1, have) for want, have in zip(shape, array.shape, strict=True))
-    if array.ndim != len(shape) or not all(fits) or not len(np.atleast_1d(array)):
+    if array.ndim != len(shape) or not all(fits) or array.shape[:1] == (0,):
         wanted = str(shape).replace("(-1", "(n").replace("-1", "d")
         raise InputError(f"{what} has the shape {array.shape}, where {wanted} is needed")
     if not np.isfinite(array).all():

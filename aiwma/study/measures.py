@@ -1,9 +1,8 @@
 """What a study records of a fit. A built-in measure is a function of a `Trial`."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ BASELINE = "aiwma_log_n"  # the method whose weights are measured, and the defau
 OF_WEIGHTS = ("ols_weight", "optimality_ratio")
 
 
-@dataclass(frozen=True)
-class Trial:
+class Trial(NamedTuple):
     """One call of a method. A measure marked `vectorised` may get several noise levels at once."""
 
     spec: str
@@ -57,16 +55,17 @@ def applies(measure: str, method: str) -> bool:
 
 def named(spec: str, result: object, responses: tuple[int, ...]) -> dict[str, Array]:
     """A measure's numbers by column: under its own name, or its keys, with its parameters."""
-    numbers = {names.short(spec): result}
-    if isinstance(result, Mapping):
+    numbers: dict[str, Any] = {names.short(spec): result}
+    if isinstance(result, dict):
         if not result or not all(re.fullmatch(r"[\w.-]{1,64}", str(key)) for key in result):
             raise InputError(f"its keys must be names without spaces, not {list(result)}")
         params = names.split(spec)[1]
         numbers = {names.join(str(key), params): value for key, value in result.items()}
-    arrays = {name: np.asarray(number) for name, number in numbers.items()}
-    if any(a.dtype.kind not in "biuf" or a.shape != responses for a in arrays.values()):
-        raise InputError(f"it must return a number or a dict of numbers, not {result!r:.60}")
-    return arrays
+    for name, number in numbers.items():
+        array = numbers[name] = np.asarray(number)
+        if array.dtype.kind not in "biuf" or array.shape != responses:
+            raise InputError(f"it must return a number or a dict of numbers, not {result!r:.60}")
+    return numbers
 
 
 def _vectorised(measure: Measure) -> Measure:

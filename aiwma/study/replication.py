@@ -1,11 +1,12 @@
 """One replication of a family of sibling cells: draw, estimate the ratio, fit and measure."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,7 @@ class Failure(RuntimeError):
     """Names the design, ratio, method or measure behind an error, which stays as the cause."""
 
 
-@dataclass(frozen=True)
-class Slot:
+class Slot(NamedTuple):
     """Where a fit's values go: one cell, or the cells of all noise levels."""
 
     cells: Array
@@ -59,6 +59,12 @@ class Family:
         self._vectorised = [
             all(getattr(f, "vectorised", False) for f in (method, *self._measures.values()))
             for method in self._methods
+        ]
+        # Reading the CPU's clock is a system call, which costs as much as a quick method.
+        self._clock = time.process_time if "seconds" in self._measures else float
+        self._applying = [
+            [measure for measure in self._measures if measures.applies(measure, spec)]
+            for spec in self.cell.methods
         ]
         self._owners = dict.fromkeys([*COLUMNS, *self.cell.axes], "")
         self._owners |= {names.short(spec): spec for spec in (*names.MEASURES, *self._measures)}
@@ -105,8 +111,8 @@ class Family:
 
         # Whichever method came first would otherwise be timed with the candidates of all.
         single = alone if "seconds" in self._measures else cache(alone)
-        for m, vectorised in enumerate(self._vectorised):
-            if vectorised and due[:, m].all():
+        for m, at_once in enumerate(np.asarray(due.all(axis=0)) & self._vectorised):
+            if at_once:
                 if self._fit(problem, sample, slice(None), Slot(cells, r, m)):
                     continue
                 for place in Slot(cells, r, m).places():  # a failure must cost one level alone
@@ -117,18 +123,18 @@ class Family:
     def _fit(self, problem: Problem, sample: Sample, level: int | slice, slot: Slot) -> bool:
         """Fit one method and measure it. Return whether nothing failed."""
         spec, method = self.cell.methods[slot.method], self._methods[slot.method]
+        loss, *further = self._applying[slot.method]
         try:
             with _step("method", spec):
-                start = time.process_time()
+                start = self._clock()
                 fit = plugins.fit(method, problem)
-                seconds = time.process_time() - start
+                seconds = self._clock() - start
                 trial = Trial(spec, method, problem, fit, seconds, sample, level)
-                self._store(slot, self.cell.measures[0], trial)  # the loss tests the prediction
+                self._store(slot, loss, trial)  # the loss tests the prediction
         except Failure as failure:
             self._lose(slot, "method", failure)
             whole = False
         else:
-            further = (m for m in self.cell.measures[1:] if measures.applies(m, spec))
             whole = all([self._measure(slot, measure, trial) for measure in further])
         if self._warned:
             first = f"{self._warned[0].category.__name__}: {self._warned[0].message}"
@@ -153,9 +159,12 @@ class Family:
         for name in values:
             if self._owners.setdefault(name, spec) != spec:
                 raise InputError(f"the name {name} belongs to another column of the results")
-        lost = [name for name, value in values.items() if not np.isfinite(value).all()]
-        for name in values.keys() - lost:
-            self.outcomes.values[name][slot.cells, slot.replication, slot.method] = values[name]
+        lost = []
+        for name, value in values.items():
+            if all(map(math.isfinite, value.flat)):
+                self.outcomes.values[name][:, slot.replication, slot.method][slot.cells] = value
+            else:
+                lost.append(name)
         if lost:
             raise _NotFinite(lost)
 
@@ -164,8 +173,7 @@ class Family:
         if self.cell.on_failure == "stop":
             raise failure
         self.first_failure = self.first_failure or failure
-        method = self.cell.methods[slot.method]
-        lost = lost or [names.short(m) for m in self.cell.measures if measures.applies(m, method)]
+        lost = lost or [*map(names.short, self._applying[slot.method])]
         for place in slot.places():
             self.outcomes.incidents[place].fail(what, " ".join(lost), _one_line(str(failure)))
 
