@@ -23,6 +23,7 @@ METHODS = {
 }
 PAPER_METHODS = tuple(METHODS)
 METHODS["aiwma_clip"] = ("aiwma.methods.clip", "AIWMA-Clip (ours, not the paper's)")
+METHODS["aiwma_flex"] = ("aiwma.methods.flex", "AIWMA-Flex (ours, not the paper's)")
 METHODS["ridge"] = ("aiwma.methods.baselines", "Ridge (not the paper's)")
 METHODS["boosting"] = ("aiwma.methods.baselines", "Boosting (not the paper's)")
 

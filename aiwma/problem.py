@@ -11,6 +11,7 @@ from aiwma.arrays import Array, log_sum_exp, read_only
 from aiwma.candidates import Candidates, LinearFit, Samples
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Problem:
@@ -71,6 +72,12 @@ class Problem:
 def vectorised(method: Callable[[Problem], T]) -> Callable[[Problem], T]:
     """Mark a method that fits several responses at once, along the leading axes of `y`."""
     method.vectorised = True  # type: ignore[attr-defined]
+    return method
+
+
+def wide(method: F) -> F:
+    """Mark a method that also fits a source with more columns than rows."""
+    method.wide = True  # type: ignore[attr-defined]
     return method
 
 

@@ -1,12 +1,18 @@
-# aiwma_clip, which is ours and not the paper's, against the paper's ten methods.
+# aiwma_clip and aiwma_flex, which are ours and not the paper's, against the paper's ten methods.
 study: beyond
 run: [six_dim, sinc, linear, kink, wave, heavy_tails, unequal_noise, wide_target, no_shift]
 designs:
-  # The paper's designs, on which aiwma_clip was developed.
+  # The paper's designs, on which both were developed.
   six_dim: &compared
     grids: [fixed]
     ratios: [kliep]
-    methods: [paper, aiwma_clip]
+    methods:
+      - paper
+      - aiwma_clip
+      - aiwma_flex
+      - use: aiwma_flex
+        params: { reweight: false }
+        label: AIWMA-Flex, unweighted (ours)
   sinc: *compared
   linear:
     <<: *compared

@@ -17,7 +17,15 @@ designs:
     n_eval: 500
     grids: [fixed]
     ratios: [kliep]
-    methods: [paper, aiwma_clip, ridge, boosting]
+    methods:
+      - paper
+      - aiwma_clip
+      - aiwma_flex
+      - use: aiwma_flex
+        params: { reweight: false }
+        label: AIWMA-Flex, unweighted (ours)
+      - ridge
+      - boosting
   college_urban: *natural
   vocabulary_2000: *natural
   vietnam_urban: *natural

@@ -101,7 +101,8 @@ def _leakage(coded: Coded, baseline: LinearFit) -> list[str]:
     X, y = coded.source.X, coded.source.y
     if not varying(y):
         return [f"the response {coded.response!r} is constant in the source"]
-    if (y - baseline.predict(X)).std() > EXACT * y.std():
+    saturated = len(X) <= X.shape[1] + 1  # then OLS fits any response exactly
+    if saturated or (y - baseline.predict(X)).std() > EXACT * y.std():
         return []
     effects = np.abs(baseline.coef) * X.std(axis=0)
     suspects = [coded.columns[j] for j in np.argsort(-effects) if effects[j] > EXACT * y.std()]

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from aiwma.arrays import Array
 from aiwma.diagnostics.diagnosis import APART, Diagnosis, advice, diagnose
 from aiwma.diagnostics.numbers import Diagnostics
+from aiwma.diagnostics.summary import weight_words
 
 MAX_COLUMNS = 25
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
+BASES = ((BLUE, "o"), (ORANGE, "s"), ("#009E73", "^"), ("black", "D"))
 LITERAL = {"parse_math": False, "usetex": False}  # a column may well be called "$ per $100"
 
 
@@ -20,7 +22,7 @@ def draw(
     method: str,
     ratio: str,
     exponents: Array,
-    weights: Array | None,
+    weights: dict[str, Array],
     density_ratio: Array,
 ) -> Figure:
     d = diagnose(diagnostics, ratio)
@@ -49,14 +51,20 @@ def _empty(axes: Axes, reason: str) -> None:
     axes.set_axis_off()
 
 
-def _weights(axes: Axes, exponents: Array, weights: Array | None) -> None:
-    if weights is None:
+def _weights(axes: Axes, exponents: Array, weights: dict[str, Array]) -> None:
+    if not weights:
         _empty(axes, "This method is no average of the candidates")
         return
-    axes.vlines(exponents, 0, weights, color=BLUE)
-    axes.plot(exponents, weights, "o", color=BLUE, clip_on=False)
-    axes.set(title="Weight on each exponent", ylabel="weight", ylim=(0, 1.05))
-    axes.set_xlabel("exponent (0 is OLS, 1 is fully weighted)")
+    for k, (base, values) in enumerate(weights.items()):
+        places, (colour, marker) = exponents + 0.04 * (k - (len(weights) - 1) / 2), BASES[k]
+        axes.vlines(places, 0, values, color=colour)
+        axes.plot(places, values, marker, color=colour, clip_on=False, label=base)
+    if len(weights) > 1:
+        axes.set_xticks(exponents)
+        axes.legend(frameon=False)
+    each, scale = weight_words(weights)
+    axes.set(title=f"Weight on each {each}", ylabel="weight", ylim=(0, 1.05))
+    axes.set_xlabel(f"exponent ({scale})")
 
 
 def _ratio(axes: Axes, d: Diagnosis, density_ratio: Array) -> None:

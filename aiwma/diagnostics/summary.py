@@ -12,7 +12,7 @@ from aiwma.diagnostics.target_error import Loss
 
 
 def summarise(
-    diagnostics: Diagnostics, method: str, ratio: str, exponents: Array, weights: Array | None
+    diagnostics: Diagnostics, method: str, ratio: str, exponents: Array, weights: dict[str, Array]
 ) -> str:
     d = diagnose(diagnostics, ratio)
     facts = [
@@ -44,13 +44,19 @@ def section(title: str, rows: Sequence[Sequence[str]]) -> str:
     return "\n".join([title, *lines])
 
 
-def _weights(exponents: Array, weights: Array | None) -> str:
-    if weights is None:
+def _weights(exponents: Array, weights: dict[str, Array]) -> str:
+    if not weights:
         return "No weight on each exponent: this method is no average of the candidates"
-    rows = [(f"{e:.3g}", f"{w:.3f}") for e, w in zip(exponents, weights, strict=True)]
-    return section(
-        "Weight on each exponent (0 is OLS, 1 is fully weighted)", [("exponent", "weight"), *rows]
-    )
+    table = zip(exponents, *weights.values(), strict=True)
+    rows = [(f"{e:.3g}", *(f"{w:.3f}" for w in by_base)) for e, *by_base in table]
+    each, scale = weight_words(weights)
+    return section(f"Weight on each {each} ({scale})", [("exponent", *weights), *rows])
+
+
+def weight_words(weights: dict[str, Array]) -> tuple[str, str]:
+    """What the weights lie on, and what the ends of the grid mean."""
+    each, zero = ("exponent", "OLS") if len(weights) == 1 else ("base and exponent", "unweighted")
+    return each, f"0 is {zero}, 1 is fully weighted"
 
 
 def _balance(d: Diagnosis, ratio: str) -> str:

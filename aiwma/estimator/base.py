@@ -18,6 +18,7 @@ from aiwma.diagnostics.summary import summarise
 from aiwma.errors import InputError
 from aiwma.estimator import inputs, ranges, validation
 from aiwma.methods.competitors import ols
+from aiwma.methods.flex import FlexFit
 from aiwma.problem import Problem
 from aiwma.tabular.coder import Coder, Numbers
 
@@ -63,7 +64,9 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         X, X_target = inputs.unpacked(X), inputs.unpacked(X_target)
         self._columns = list(X.columns) if hasattr(X, "columns") else None
         notes = validation.misordered(X=X, y=y, density_ratio=density_ratio)
-        X, y, target = validation.checked_samples(self, X, y, X_target, notes)
+        shifted = X_target is not None or density_ratio is not None
+        wide = shifted and getattr(method, "wide", False)
+        X, y, target = validation.checked_samples(self, X, y, X_target, notes, wide)
         exponents = validation.exponent_grid(self.exponents, len(X))
         columns = self._coder.terms
 
@@ -79,12 +82,12 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         stand_in = _rows_with_weighted_moments(X, log_ratio) if target is None else target
         problem = Problem(X, y, stand_in, log_ratio, exponents, seed)
         notes += validation.dropped(problem._samples, columns)
-        if target is not None:
+        if target is not None and not wide:  # this warning is about unpenalised fits
             notes += validation.unstable(problem._samples, columns)
 
         model = plugins.fit(method, problem)
-        self.weights_ = model.weights if isinstance(model, LinearFit) else None
-        own_grid = model.exponents if isinstance(model, LinearFit) else None
+        self.weights_ = model.weights if isinstance(model, LinearFit | FlexFit) else None
+        own_grid = model.exponents if isinstance(model, LinearFit | FlexFit) else None
         self.exponents_ = exponents if own_grid is None else own_grid.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
@@ -135,7 +138,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
         function = state.pop("_function", None)
-        if "_model" in state and not isinstance(self._model, LinearFit):
+        if "_model" in state and not isinstance(self._model, LinearFit | FlexFit):
             with neighbours.beside(function):
                 state["_model"] = pickle.dumps(self._model)
         return state
@@ -158,13 +161,16 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    def _findings(self) -> tuple[Diagnostics, str, str, Array, Array | None]:
-        """Leave out weights whose exponents are unknown, as they may be in an older pickle."""
+    def _findings(self) -> tuple[Diagnostics, str, str, Array, dict[str, Array]]:
+        """The weights come by base. An older pickle may lack their exponents, and so shows none."""
         check_is_fitted(self)
         if self._diagnostics is None:
             raise InputError("this model lacks its diagnostics: fit it again to get them")
         known = self.weights_ is not None and self.weights_.shape == self.exponents_.shape
-        return self._diagnostics, *self._labels, self.exponents_, self.weights_ if known else None
+        weights = {"weight": np.asarray(self.weights_)} if known else {}
+        if isinstance(self._model, FlexFit):
+            weights = dict(zip(self._model.bases, self._model.base_weights, strict=True))
+        return self._diagnostics, *self._labels, self.exponents_, weights
 
 
 def _rows_with_weighted_moments(X: Array, log_ratio: Array) -> Array:

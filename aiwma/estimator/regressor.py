@@ -41,7 +41,7 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
         The columns after coding, such as "age" and "region=North".
     coef_ : ndarray of shape (n_terms,)
     intercept_ : float
-        Both are absent if a custom method returns a model that has none.
+        Both are absent if the model has none, as with "aiwma_flex".
     exponents_ : ndarray of shape (n_exponents,)
         The grid; a custom method's own if it averages over another.
     weights_ : ndarray of shape (n_exponents,) or None

@@ -18,6 +18,7 @@ from aiwma.estimator import inputs
 from aiwma.estimator.ranges import far_out, usual_ranges, usual_sizes
 
 MIN_TARGET_ROWS = 5  # one for each of KLIEP's folds
+MIN_WIDE_ROWS = 3  # what any method needs for one column
 MAX_MAGNITUDE = 1e100  # products of larger numbers overflow
 
 
@@ -26,7 +27,7 @@ def row_labels(X: Any) -> "pd.Index[Any] | None":
 
 
 def checked_samples(
-    estimator: Any, X: Any, y: Any, X_target: Any, notes: list[str]
+    estimator: Any, X: Any, y: Any, X_target: Any, notes: list[str], wide: bool = False
 ) -> tuple[Array, Array, Array | None]:
     """X, y and X_target as numbers. The estimator keeps their coding and their usual values."""
     rows, y_rows, target_rows = map(row_labels, (X, y, X_target))
@@ -38,10 +39,11 @@ def checked_samples(
     for j in np.flatnonzero(np.abs(X[0]) < 1 / MAX_MAGNITUDE):
         if 0 < np.abs(X[:, j]).max() < 1 / MAX_MAGNITUDE:
             raise InputError(f"column {columns[j]!r} is too small to compute with: rescale it")
-    if len(X) <= X.shape[1] + 1:
+    if len(X) <= X.shape[1] + 1 and not (wide and len(X) >= MIN_WIDE_ROWS):
+        least = f"at least {MIN_WIDE_ROWS}"
+        need = least if wide else f"more rows than the model's {X.shape[1] + 1} coefficients"
         raise InputError(
-            f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs more rows "
-            f"than the model's {X.shape[1] + 1} coefficients"
+            f"the source has {count(len(X), 'row')} (n_samples={len(X)}), but needs {need}"
         )
     target = None
     if X_target is not None:

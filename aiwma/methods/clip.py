@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from aiwma import simplex
-from aiwma.arrays import Array, blocks, half_square_distances
+from aiwma.arrays import Array, blocks
 from aiwma.candidates import LinearFit, times
 from aiwma.methods.competitors import clipped_log_ratio
+from aiwma.methods.kernel import kernel_features, kernel_root
 from aiwma.problem import Problem, average_or_ols, vectorised
 
 CENTRES = 200
@@ -51,15 +52,12 @@ def _one_width(problem: Problem, width: float) -> tuple[Array, Array]:
     freedom = n - samples.basis.rank
     scale = np.sqrt(2 * n / width / max(samples.basis.rank - 1, 1))
     centres = scale * samples.Ht[1:, problem.rng().permutation(n)[:CENTRES]].T
-
-    # Nyström's features φ, whose inner products are the kernel; exactly so up to CENTRES rows.
-    values, vectors = np.linalg.eigh(np.exp(-half_square_distances(centres, centres)))
-    root = vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
+    root = kernel_root(centres)
 
     def features(X: Array) -> Iterator[tuple[slice, Array, Array]]:
         for rows in blocks(len(X), CENTRES):
             Ht = samples.basis(X[rows])
-            yield rows, Ht, np.exp(-half_square_distances(scale * Ht[1:].T, centres)) @ root
+            yield rows, Ht, kernel_features(scale * Ht[1:].T, centres, root)
 
     # Take from φ what the linear model explains. H'H is diag(n, 1, …, 1) in these coordinates.
     explained = sum(Ht @ phi for _, Ht, phi in features(problem.X)) + np.zeros((1, 1))

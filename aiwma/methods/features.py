@@ -1,0 +1,132 @@
+"""The features of `aiwma_flex`: linear, additive in the ranks, and from two Gaussian kernels.
+
+Shapes: d columns that vary in the source, K knots, m centres. None depends on a unit or an origin.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from aiwma.arrays import Array, standard_deviations, varying
+from aiwma.candidates import Samples
+from aiwma.methods.kernel import kernel_features, kernel_root
+
+KNOTS = 128
+HARMONICS = np.arange(1, 7)
+ADDITIVE_COLUMNS = 20  # the most relevant ones
+LOCAL_CENTRES, SMOOTH_CENTRES = 64, 40
+REACH = 6  # in standard deviations: the smooth kernel sees no value as further out
+TIE = 1e-10  # in standard deviations: closer values share a rank
+
+
+@dataclass(frozen=True)
+class Features:
+    """With z a row in source standard deviations, u its mid-ranks in (0, 1), and D the relevance:
+
+    linear: z/√d, on the principal axes along which the source varies
+    additive: √D_j cos(πk u_j) / k^1.5 for k = 1, …, 6 and each column with over two values
+    local: of the kernel exp(−|D (w − w')|²/8), with w = √12 (u − ½), or z if it has two values
+    smooth: of the kernel exp(−|D (t − t')|²/32), with t = 6 tanh(z/6)
+
+    Ranks tame skewed columns but are flat beyond the source. The smooth kernel carries a bend on.
+    """
+
+    columns: Array  # (d,), the positions in X
+    mean: Array  # (d,)
+    scale: Array  # (d,)
+    axes: Array  # (d, rank)
+    knots: Array  # (d, K), order statistics of z
+    ranks: Array  # (d, K), u at the knots
+    ranked: Array  # (d,), whether the column has over two values
+    relevance: Array  # (d,), with a unit sum of squares
+    additive: Array  # the positions among the d of the columns that have additive features
+    local_centres: Array  # (m, d)
+    local_root: Array
+    smooth_centres: Array  # (m, d)
+    smooth_root: Array
+
+    def groups(self, X: Array) -> list[Array]:
+        """The linear, additive, local and smooth features of the rows of X, each (rows, ·)."""
+        Z = (X[:, self.columns] - self.mean) / self.scale
+        U = _mid_ranks(Z, self.knots, self.ranks)
+        waves = _waves(U[:, self.additive]) / HARMONICS**1.5
+        waves *= np.sqrt(self.relevance[self.additive, None])
+        local, smooth = _kernel_inputs(Z, U, self.ranked, self.relevance)
+        return [
+            Z @ self.axes,
+            waves.reshape(len(X), -1),
+            kernel_features(local, self.local_centres, self.local_root),
+            kernel_features(smooth, self.smooth_centres, self.smooth_root),
+        ]
+
+
+def choose_features(samples: Samples, rows: Array, y: Array) -> Features:
+    """Take the knots, the relevance and the centres from shuffled `rows`, with the response y."""
+    X = samples.X
+    columns = np.flatnonzero(varying(X))
+    mean, scale = X.mean(axis=0)[columns], standard_deviations(X)[columns]
+    axes = samples.basis.axes[columns] * scale[:, None]
+    axes = axes[:, axes.any(axis=0)]
+    axes /= np.linalg.norm(axes, axis=0) * np.sqrt(len(columns))
+
+    Z = (X[rows][:, columns] - mean) / scale
+    knots, ranks, ranked = _quantile_knots(Z)
+    U = _mid_ranks(Z, knots, ranks)
+    relevance = _relevance(Z, U, ranked, y)
+    by_relevance = np.argsort(-relevance, kind="stable")
+    additive = by_relevance[ranked[by_relevance]][:ADDITIVE_COLUMNS]
+    local, smooth = _kernel_inputs(Z, U, ranked, relevance)
+    local, smooth = local[:LOCAL_CENTRES].copy(), smooth[:SMOOTH_CENTRES].copy()
+    kernels = local, kernel_root(local), smooth, kernel_root(smooth)
+    return Features(columns, mean, scale, axes, knots, ranks, ranked, relevance, additive, *kernels)
+
+
+def _quantile_knots(Z: Array) -> tuple[Array, Array, Array]:
+    """Order statistics (d, K), their mid-ranks, and whether each column has over two values."""
+    ordered, n = np.sort(Z.T), len(Z)
+    lower = np.arange(KNOTS // 2) * (n - 1) // (KNOTS - 1)
+    knots = ordered[:, np.union1d(lower, n - 1 - lower)]  # the same from either end
+    ranks = np.empty(knots.shape)
+    for j, (z, at) in enumerate(zip(ordered, knots, strict=True)):
+        ranks[j] = (z.searchsorted(at - TIE) + z.searchsorted(at + TIE)) / (2 * n)
+    return knots, ranks, (np.diff(ordered) > TIE).sum(axis=1) > 1
+
+
+def _mid_ranks(Z: Array, knots: Array, ranks: Array) -> Array:
+    U = np.empty(Z.shape)
+    for j, z in enumerate(Z.T):
+        U[:, j] = np.interp(z, knots[j], ranks[j])
+    return U
+
+
+def _waves(U: Array) -> Array:
+    """cos(πku) (rows, d, k). Chebyshev's recurrence saves all but one of the cosines."""
+    return np.asarray(chebvander(np.cos(np.pi * U), len(HARMONICS))[..., 1:])
+
+
+def _scores(Z: Array, U: Array, ranked: Array) -> Array:
+    return np.where(ranked, np.sqrt(12) * (U - 0.5), Z)
+
+
+def _kernel_inputs(Z: Array, U: Array, ranked: Array, relevance: Array) -> tuple[Array, Array]:
+    return _scores(Z, U, ranked) * relevance / 2, REACH * np.tanh(Z / REACH) * relevance / 4
+
+
+def _relevance(Z: Array, U: Array, ranked: Array, y: Array) -> Array:
+    """The spread of each column's term in a rough additive ridge fit, plus a quarter of the mean.
+
+    A slope would overlook a column whose effect rises and falls.
+    """
+    bends = 2 * _waves(U)[..., 1:3] * ranked[:, None]
+    terms = np.concatenate([_scores(Z, U, ranked)[..., None], bends], axis=2)
+    terms -= terms.mean(axis=0)
+    F = terms.reshape(len(y), -1)
+    n, p = F.shape
+    if p <= n:
+        slopes = np.linalg.solve(F.T @ F + 10 * np.eye(p), F.T @ y)
+    else:
+        slopes = F.T @ np.linalg.solve(F @ F.T + 10 * np.eye(n), y)
+    spread = np.vecdot(terms, slopes.reshape(terms.shape[1:])).std(axis=0) + 1e-6
+    spread += spread.sum() / max(4 * len(spread), 1)
+    return np.asarray(spread / np.linalg.norm(spread))

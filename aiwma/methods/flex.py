@@ -1,0 +1,159 @@
+"""`aiwma_flex`: ours, not the paper's. The paper's theorems do not cover it.
+
+It averages over bases as well as exponents. Each base is a ridge fit on some of the features,
+itself averaged over its penalties by their marginal likelihood.
+
+Shapes: B bases, M exponents, p features, m sampled rows.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from aiwma import simplex
+from aiwma.arrays import Array, blocks, log_sum_exp, varying
+from aiwma.methods.competitors import clipped_log_ratio
+from aiwma.methods.features import Features, choose_features
+from aiwma.methods.penalised import RidgePath
+from aiwma.problem import Problem, wide
+
+EXPONENTS = (0, 0.5, 1)
+# Of the linear part, over the noise's. The last two serve a response with next to no noise.
+VARIANCES = 2.0 ** np.append(np.arange(-5, 12, 2), [15, 20])
+UNPENALISED = np.array([2.0**20])  # finite, so that a row which alone fixes a slope can be left out
+CURVATURES = np.array([1 / 64, 1 / 8, 1])  # the variance of the curved part over the linear part's
+CURVED = np.array([[0, 0.5, 0.5, 0], [0, 0, 0, 1]])  # each group's share in `local` and `smooth`
+ANCHOR_PRIOR = np.array([1, 1, 3])  # on `ridge`, `local` and `smooth`
+PULL = 2  # towards the anchor
+NEGLIGIBLE = 0.01  # a curvature with less posterior mass is not fitted again for each exponent
+SAMPLE = 4096  # rows of each sample that choose the features and the weights; the fits use all
+BLOCK_WIDTH = 128  # gives blocks of about a thousand rows
+
+
+@dataclass(frozen=True)
+class FlexFit(Features):
+    """A linear model in the features, with the weight that each base and exponent has in it."""
+
+    bases: ClassVar = ("least squares", "ridge", "local", "smooth")
+
+    beta: Array  # (1 + p,), the intercept first
+    base_weights: Array  # (B, M)
+    exponents: Array  # (M,)
+
+    @property
+    def weights(self) -> Array:
+        return np.asarray(self.base_weights.sum(axis=0))
+
+    def predict(self, X: Array) -> Array:
+        values = np.empty(len(X))
+        for rows in blocks(len(X), BLOCK_WIDTH):
+            values[rows] = np.hstack(self.groups(X[rows])) @ self.beta[1:] + self.beta[0]
+        return values
+
+
+@wide
+def aiwma_flex(problem: Problem, reweight: bool = True) -> FlexFit:
+    """Minimise Σ √r (w'E)² / Σ √r + 2 × the target's mean of (w'P − anchor)² over the simplex.
+
+    E are the candidates' leave-one-out residuals and P their predictions. The source cannot judge
+    an extrapolation, so where they disagree on the target, the average stays near the anchor: a
+    mean of the penalised, unweighted fits. With `reweight=False` the ratio r is not used at all.
+    """
+    X, n, rng = problem.X, len(problem.X), problem.rng()
+    rows, target_rows = (rng.permutation(len(A))[:SAMPLE] for A in (X, problem.X_target))
+    origin, unit = problem.y.mean(), problem.y.std() * varying(problem.y)
+    y = (problem.y - origin) / (unit or np.inf)
+
+    exponents = np.array(EXPONENTS if reweight else EXPONENTS[:1], dtype=float)
+    log_ratio = clipped_log_ratio(problem) if reweight else np.zeros(n)
+    ratio = np.exp(log_ratio - log_ratio.max()).clip(1e-6)
+    v = ratio ** exponents[:, None]
+    v /= v.mean(axis=1, keepdims=True)
+
+    features = choose_features(problem._samples, rows, y[rows])
+    groups = features.groups(X[rows])
+    sample = np.column_stack([np.ones(len(rows)), *groups, y[rows]])
+    moments = _moments(features, X, y, v) if n > SAMPLE else _moment(sample, v[:, rows])
+    beta, E, log_evidence = _candidates(moments, _spreads(groups), sample, v[:, rows])
+
+    P = beta[..., 1:] @ np.hstack(features.groups(problem.X_target[target_rows])).T + beta[..., :1]
+    # Tempered: the likelihood rates the fit to the source, and grows certain of it with n.
+    trust = _normalised(np.log(ANCHOR_PRIOR) + 2 * log_evidence / np.sqrt(n))
+    gaps = (P - trust @ P[1:, 0]).reshape(-1, len(target_rows))
+    E, root = E.reshape(len(gaps), -1), np.sqrt(ratio[rows])
+    criterion = E * root @ E.T / root.sum() + PULL * gaps @ gaps.T / len(target_rows)
+    weights = simplex.minimise(criterion, np.zeros(len(gaps))).reshape(-1, len(exponents))
+
+    average = unit * np.tensordot(weights, beta)
+    average[0] += origin
+    return FlexFit(**vars(features), beta=average, base_weights=weights, exponents=exponents)
+
+
+def _candidates(
+    moments: Array, spreads: list[Array], sample: Array, v: Array
+) -> tuple[Array, Array, Array]:
+    """Coefficients (B, M, 1 + p), leave-one-out residuals (B, M, m), and log evidence (B − 1,).
+
+    The evidence, and so the posterior on the penalties, is that of the unweighted fits. A curved
+    base has half its prior on no curvature, and so fades into `ridge` where a line will do.
+    """
+    unweighted = [RidgePath(moments[0], spread, VARIANCES) for spread in spreads]
+    log_evidence = np.array([path.log_evidence for path in unweighted])  # (spreads, variances)
+    masses = np.zeros((1 + len(CURVED), len(spreads)))
+    masses[:, 0] = 1
+    masses[1:, 1:] = np.repeat(np.eye(len(CURVED)), len(CURVATURES), axis=1) / len(CURVATURES)
+    with np.errstate(divide="ignore"):
+        joint = np.log(masses / masses.sum(axis=1, keepdims=True))[..., None] + log_evidence
+    flat = joint.reshape(len(joint), -1)
+    posterior = _normalised(flat).reshape(joint.shape)
+    posterior[posterior.sum(axis=2) < NEGLIGIBLE] = 0
+    posterior /= posterior.sum(axis=(1, 2), keepdims=True)
+
+    beta = np.zeros((1 + len(posterior), len(v), sample.shape[1] - 1))
+    E = np.zeros((1 + len(posterior), *v.shape))
+    for m, (moment, weights) in enumerate(zip(moments, v, strict=True)):
+        path = RidgePath(moment, spreads[0], UNPENALISED)
+        beta[:1, m], E[:1, m] = path.coefficients(), path.leave_one_out(sample, weights)
+        for s in np.flatnonzero(posterior.any(axis=(0, 2))):
+            path = RidgePath(moment, spreads[s], VARIANCES) if m else unweighted[s]
+            beta[1:, m] += posterior[:, s] @ path.coefficients()
+            E[1:, m] += posterior[:, s] @ path.leave_one_out(sample, weights)
+    return beta, E, log_sum_exp(flat)
+
+
+def _spreads(groups: list[Array]) -> list[Array]:
+    """Prior standard deviations (p,): of the linear fit, then by curved base and curvature.
+
+    A curved group is measured by the variance that a linear fit leaves of it. That fit has a
+    slight penalty, so that something is left however many columns there are.
+    """
+    linear, *curved = (group - group.mean(axis=0) for group in groups)
+    U, singular, _ = np.linalg.svd(linear, full_matrices=False)
+    fitted = singular**2 / (singular**2 + 1e-3)
+    freedom = len(linear) - 1 - fitted.sum()
+    left = [1.0]
+    for F in curved:
+        total, explained = np.vdot(F, F), (fitted @ (U.T @ F) ** 2).sum()
+        left.append(max((total - explained) / freedom, 1e-3 * total / len(F), 1e-9))
+    line = np.eye(len(groups))[0]
+    variances = [line, *(line + c * shares / left for shares in CURVED for c in CURVATURES)]
+    return [np.repeat(np.sqrt(by_group), [F.shape[1] for F in groups]) for by_group in variances]
+
+
+def _moments(features: Features, X: Array, y: Array, v: Array) -> Array:
+    """Σ v (1, f, y)(1, f, y)' over all the source, a block at a time."""
+    total = np.zeros(())
+    for rows in blocks(len(X), BLOCK_WIDTH):
+        block = np.column_stack([np.ones_like(y[rows]), *features.groups(X[rows]), y[rows]])
+        total = total + _moment(block, v[:, rows])
+    return total
+
+
+def _moment(rows: Array, v: Array) -> Array:
+    """Σ v row row' (M, p + 2, p + 2). As W'W it takes BLAS half the time."""
+    return np.array([W.T @ W for W in (rows * root[:, None] for root in np.sqrt(v))])
+
+
+def _normalised(logs: Array) -> Array:
+    return np.asarray(np.exp(logs - log_sum_exp(logs)[..., None]))

@@ -1,0 +1,50 @@
+"""Weighted ridge regression for many penalties at once, from the rows' moments.
+
+Shapes: a row is (1, f, y), with p features f. There are A prior variances.
+"""
+
+import numpy as np
+
+from aiwma.arrays import Array
+
+
+class RidgePath:
+    """Minimise Σ v (y − α − f'β)² + |β/s|²/a for each a, by one eigendecomposition.
+
+    That is the posterior mean if β_j has the prior variance a s_j² σ² and α a flat prior.
+
+    Args:
+        moment: Σ v (1, f, y)(1, f, y)', with weights v of mean one.
+        spread: s (p,). A zero leaves the feature out.
+        variances: a (A,).
+    """
+
+    def __init__(self, moment: Array, spread: Array, variances: Array) -> None:
+        self.n, self.mean = moment[0, 0], moment[0] / moment[0, 0]
+        self.used = 1 + np.flatnonzero(spread)
+        s, both = spread[self.used - 1], np.append(self.used, -1)
+        centred = moment[np.ix_(both, both)] - self.n * np.outer(self.mean[both], self.mean[both])
+        kappa, axes = np.linalg.eigh(centred[:-1, :-1] * np.outer(s, s))
+        self.axes = axes * s[:, None]
+        inflation = 1 + variances[:, None] * kappa.clip(0)
+        self.gain = variances[:, None] / inflation
+        score = centred[-1, :-1] @ self.axes
+        self.theta = self.gain * score
+
+        # The log marginal likelihood (A,), up to a constant, with σ² integrated out.
+        unexplained = np.maximum(centred[-1, -1] - self.theta @ score, 1e-300)
+        self.log_evidence = -(np.log(inflation).sum(1) + (self.n - 1) * np.log(unexplained)) / 2
+
+    def coefficients(self) -> Array:
+        """(α, β) (A, 1 + p)."""
+        beta = np.zeros((len(self.theta), len(self.mean) - 1))
+        beta[:, self.used] = self.theta @ self.axes.T
+        beta[:, 0] = self.mean[-1] - beta @ self.mean[:-1]
+        return beta
+
+    def leave_one_out(self, rows: Array, weights: Array) -> Array:
+        """Residuals (A, m) at rows (m, p + 2) of the moment, each from the fit without it."""
+        Q = (rows[:, self.used] - self.mean[self.used]) @ self.axes
+        leverage = weights * (1 / self.n + self.gain @ (Q * Q).T)
+        residuals = rows[:, -1] - self.mean[-1] - self.theta @ Q.T
+        return np.asarray(residuals / np.maximum(1 - leverage, 1e-12))

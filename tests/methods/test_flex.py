@@ -1,0 +1,175 @@
+"""`aiwma_flex`, on synthetic data: its ridge fits, its invariances, and the estimator."""
+
+import pickle
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal
+from sklearn.linear_model import Ridge
+
+from aiwma import AIWMARegressor
+from aiwma.cli import main
+from aiwma.errors import InputError
+from aiwma.methods import flex
+from aiwma.methods.competitors import ols
+from aiwma.methods.flex import aiwma_flex
+from aiwma.methods.penalised import RidgePath
+from aiwma.problem import Problem
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def curved(X):
+    return X[:, 0] ** 2 + np.log(X[:, 1]) + X[:, 2]
+
+
+def table(rng, n, shift=0.0):
+    """A normal, a skewed, a binary and a tied column."""
+    columns = rng.normal(shift, 1, n), rng.lognormal(0, 1, n), rng.random(n) < 0.3
+    return np.column_stack([*columns, rng.integers(5, size=n)])
+
+
+def data(n=120):
+    rng = np.random.default_rng(0)
+    X = table(rng, n)
+    return X, curved(X) + 0.3 * rng.standard_normal(n), table(rng, 200, 0.5), 0.5 * X[:, 0]
+
+
+def wide_data(n, d):
+    """Three factors behind all the columns, and the response's mean in the target."""
+    rng = np.random.default_rng(1)
+    factors = rng.standard_normal((n + 50, 3))
+    rows = factors @ rng.standard_normal((3, d)) + 0.5 * rng.standard_normal((n + 50, d))
+    f = factors.sum(axis=1)
+    return rows[:n], f[:n] + 0.3 * rng.standard_normal(n), rows[n:], f[n:]
+
+
+def problem(X, y, target, log_ratio):
+    return Problem(X, y, target, log_ratio, np.array([0.0, 1.0]))
+
+
+def predict(X, y, target, log_ratio, **params):
+    return aiwma_flex(problem(X, y, target, log_ratio), **params).predict(target)
+
+
+@pytest.mark.parametrize("p", [4, 30])
+def test_ridge_and_its_leave_one_out_residuals_equal_refitting(p):
+    rng, n, variances = np.random.default_rng(p), 15, np.array([0.1, 30])
+    F, y, v = rng.normal(2, 1, (n, p)), rng.normal(5, 1, n), rng.lognormal(0, 2, n)
+    F[:, 1] = np.arange(n) == 3  # one row alone fixes this slope
+    v, spread = v / v.mean(), np.append(0, rng.uniform(0.5, 2, p - 1))
+    rows = np.column_stack([np.ones(n), F, y])
+    path = RidgePath(rows.T * v @ rows, spread, variances)
+    for a, beta, left_out in zip(
+        variances, path.coefficients(), path.leave_one_out(rows, v), strict=True
+    ):
+        whole = Ridge(1 / a).fit(F * spread, y, v)
+        np.testing.assert_allclose(beta, [whole.intercept_, *whole.coef_ * spread], atol=1e-8)
+        for i, rest in enumerate(~np.eye(n, dtype=bool)):
+            refit = Ridge(1 / a).fit(F[rest] * spread, y[rest], v[rest])
+            assert left_out[i] == pytest.approx(y[i] - refit.predict(F[[i]] * spread)[0], abs=1e-7)
+
+
+def test_the_evidence_is_the_normal_likelihood_of_the_contrasts():
+    rng, n, variances = np.random.default_rng(0), 12, np.array([0.01, 1, 50])
+    F, y = rng.normal(1, 1, (n, 3)), rng.normal(3, 1, n)
+    rows = np.column_stack([np.ones(n), F, y])
+    contrasts = np.linalg.svd(np.ones((1, n)))[2][1:]
+    G, z, expected = contrasts @ F, contrasts @ y, []
+    for a in variances:
+        shape = np.eye(n - 1) + a * G @ G.T
+        sigma2 = z @ np.linalg.solve(shape, z) / (n - 1)
+        expected.append(multivariate_normal(cov=sigma2 * shape).logpdf(z))
+    evidence = RidgePath(rows.T @ rows, np.ones(3), variances).log_evidence
+    np.testing.assert_allclose(np.diff(evidence), np.diff(expected))
+
+
+def test_it_learns_curves_and_costs_little_on_a_line():
+    X, y, target, log_ratio = data(300)
+    line = ols(problem(X, y, target, log_ratio)).predict(target)
+    errors = [np.mean((p - curved(target)) ** 2) for p in (predict(X, y, target, log_ratio), line)]
+    assert errors[0] < errors[1] / 5
+    straight = y - curved(X) + X.sum(axis=1)
+    error = np.mean((predict(X, straight, target, log_ratio) - target.sum(axis=1)) ** 2)
+    assert error < 0.3**2 / 10
+
+
+@pytest.mark.parametrize("n", [41, 300])
+def test_units_origins_and_constant_columns_do_not_matter(n):
+    X, y, target, log_ratio = data(n)
+    unit, origin = np.array([1e-6, -3e5, -2, 0.1]), np.array([1e-3, 7, 1, 2000])
+    moved = [np.insert(A * unit + origin, 1, c, axis=1) for A, c in ((X, 4), (target, 9))]
+    other = predict(moved[0], 1e6 - 1e3 * y, moved[1], log_ratio + 50)
+    np.testing.assert_allclose((1e6 - other) / 1e3, predict(X, y, target, log_ratio), atol=1e-5)
+
+
+def test_without_reweighting_the_ratio_is_not_used():
+    X, y, target, log_ratio = data()
+    one, other = (predict(X, y, target, r, reweight=False) for r in (log_ratio, -log_ratio))
+    np.testing.assert_array_equal(one, other)
+    np.testing.assert_allclose(one, predict(X, y, target, 0 * log_ratio), atol=1e-5)
+    assert np.abs(one - predict(X, y, target, log_ratio)).max() > 1e-3
+
+
+def test_rows_beyond_the_sample_enter_the_fits_but_not_the_model(monkeypatch):
+    monkeypatch.setattr(flex, "SAMPLE", 150)
+    errors, sizes = [], []
+    for n in (150, 3000):
+        X, y, target, log_ratio = data(n)
+        fit = aiwma_flex(problem(X, y - curved(X) + X.sum(axis=1), target, log_ratio))
+        errors.append(np.mean((fit.predict(target) - target.sum(axis=1)) ** 2))
+        sizes.append(sum(getattr(fit, field.name).nbytes for field in fields(fit)))
+    assert errors[1] < errors[0] / 3
+    assert sizes[1] < 1.2 * sizes[0]
+
+
+@pytest.mark.parametrize(("n", "d"), [(30, 28), (30, 29), (30, 30), (30, 200)])
+def test_it_predicts_with_about_as_many_columns_as_rows_or_more(n, d):
+    X, y, target, f = wide_data(n, d)
+    assert np.mean((predict(X, y, target, X[:, 0] / 4) - f) ** 2) < f.var() / 4
+
+
+def test_degenerate_sources_give_the_obvious_answer():
+    X, y, target, log_ratio = data(30)
+    np.testing.assert_allclose(predict(X, np.full(30, 0.1), target, log_ratio), 0.1)
+    np.testing.assert_allclose(predict(0 * X, y, target, 0 * log_ratio), y.mean())
+    one_row = np.where(np.arange(30) == 0, 0, -np.inf)
+    for ratio in (log_ratio, one_row):
+        exact = predict(X, X[:, 0], target, ratio)
+        np.testing.assert_allclose(exact, target[:, 0], atol=0.01)
+
+
+def test_the_estimator_shows_each_base_and_pickles():
+    X, y, target, _ = data()
+    model = AIWMARegressor("aiwma_flex").fit(X, y, X_target=target)
+    assert not hasattr(model, "coef_")
+    assert model.exponents_.tolist() == [0, 0.5, 1]
+    assert model.weights_.sum() == pytest.approx(1)
+    copy = pickle.loads(pickle.dumps(model))
+    np.testing.assert_array_equal(copy.predict(target[:7]), model.predict(target[:7]))
+
+    lines = copy.summary().partition("Weight on each base and exponent")[2].splitlines()
+    assert lines[1].split() == ["exponent", "least", "squares", "ridge", "local", "smooth"]
+    shown = np.loadtxt(lines[2:5])[:, 1:]
+    np.testing.assert_allclose(shown.sum(axis=1), model.weights_, atol=2e-3)
+    drawn = [line.get_ydata() for line in copy.plot_diagnostics().axes[0].lines]
+    np.testing.assert_allclose(np.transpose(drawn), shown, atol=5e-4)
+
+
+def test_the_estimator_and_the_command_take_a_wide_table(tmp_path, capsys):
+    X, y, target, f = wide_data(25, 40)
+    with pytest.raises(InputError, match="more rows than the model's 41"):
+        AIWMARegressor().fit(X, y, X_target=target)
+    with pytest.raises(InputError, match="needs at least 3"):
+        AIWMARegressor("aiwma_flex").fit(X[:2], y[:2], X_target=target)
+
+    source, new, out = (str(tmp_path / f"{name}.csv") for name in ("source", "target", "out"))
+    pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(source, index=False)
+    pd.DataFrame(target).add_prefix("x").to_csv(new, index=False)
+    main(["fit", source, new, "--response", "y", "--method", "aiwma_flex", "--out", out])
+    assert np.mean((pd.read_csv(out)["prediction"] - f) ** 2) < f.var() / 4
+    report = capsys.readouterr().err
+    assert "Weight on each base and exponent" in report
+    assert not any(alarm in report for alarm in ("leakage", "collinear", "unstable"))
