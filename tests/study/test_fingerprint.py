@@ -91,7 +91,7 @@ def hashes():
         (["aiwma.cli"], [False, False, False]),
         (["aiwma.diagnostics.figure"], [False, False, False]),
         (["aiwma.study.chunk", 'help="', 'help="reworded: '], [False, False, False]),
-        (["aiwma.tabular.values"], [False, False, True]),
+        (["aiwma.tabular.values"], [False, True, True]),
         (["aiwma.estimator.regressor"], [False, True, False]),
         (["aiwma.neighbours"], [False, True, False]),
         (["aiwma.diagnostics.numbers"], [False, True, False]),
