@@ -4,6 +4,7 @@ channels: [conda-forge, nodefaults]
 dependencies:
   - python >=3.11
   - numpy >=2.0
+  - numba >=0.62
   - scipy >=1.13
   - pandas >=2.2
   - psutil >=6

@@ -11,9 +11,12 @@ Array = NDArray[Any]
 BLOCK = 2**17  # numbers in one temporary array
 
 
-def blocks(count: int, size: int) -> Iterator[slice]:
-    """Cut `count` items of `size` numbers each into slices of about BLOCK numbers."""
-    step = max(1, BLOCK // max(1, size))
+def blocks(count: int, size: int, least: int = 1) -> Iterator[slice]:
+    """Cut `count` items of `size` numbers each into slices of about BLOCK numbers.
+
+    A slice holds at least `least` items: against a wide matrix, thin slices make slow products.
+    """
+    step = max(1, least, BLOCK // max(1, size))
     return (slice(start, start + step) for start in range(0, count, step))
 
 
@@ -47,6 +50,10 @@ def read_only(a: Array) -> Array:
 
 def half_square_distances(A: Array, B: Array) -> Array:
     """|a − b|²/2 for each row of A against each row of B, by one matrix product."""
-    left = np.column_stack([-A, np.vecdot(A, A) / 2, np.ones(len(A))])
-    right = np.column_stack([B, np.ones(len(B)), np.vecdot(B, B) / 2])
-    return np.asarray(left @ right.T)
+    return np.asarray(np.matmul(*distance_factors(A, B)))
+
+
+def distance_factors(A: Array, B: Array) -> tuple[Array, Array]:
+    """The rows (−a, |a|²/2, 1) and the columns (b, 1, |b|²/2), whose products are |a − b|²/2."""
+    left = np.column_stack([-A, np.einsum("ij,ij->i", A, A) / 2, np.ones(len(A))])
+    return left, np.column_stack([B, np.ones(len(B)), np.einsum("ij,ij->i", B, B) / 2]).T

@@ -25,6 +25,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=50)
     draws = parser.parse_args().draws
 
+    kliep(np.eye(9), np.eye(9), np.random.default_rng(0))  # loads the compiled loops
     seconds, errors = np.zeros((2, len(CASES), len(RATIOS), draws))
     print(f"{draws} draws. Mean ms a fit, and the median of Σ(r̂ − r)² / Σr² with both summing to 1")
     print(" " * 8, *(f"{name:>17}" for name in RATIOS))
@@ -42,7 +43,7 @@ def main() -> None:
         print(f"{case:8}", *(f"{ms:9.1f} {error:7.3f}" for ms, error in results))
 
     ours, *others = gmean(seconds.mean(axis=2))
-    for name, theirs, goal in zip(list(RATIOS)[1:], others, (8, 5), strict=True):
+    for name, theirs, goal in zip(list(RATIOS)[1:], others, (12, 5), strict=True):
         print(f"{theirs / ours:.1f} times as fast as {name} (geometric mean; goal {goal})")
 
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from aiwma.arrays import Array, blocks, log_sum_exp
+from aiwma.arrays import Array, blocks, distance_factors, log_sum_exp
 from aiwma.ratios.standardise import precision_root, whiten
+
+FAINT = -300  # a log kernel below this is raised to it, as exp is slow where it underflows
 
 
 def kde(X: Array, X_target: Array, rng: np.random.Generator) -> Array:
@@ -16,11 +18,24 @@ def _log_density(sample: Array, at: Array) -> Array:
     n, d = sample.shape
     factor = (n * (d + 2) / 4) ** (-1 / (d + 4))
     root, log_det = precision_root(sample)
-    points, centres = ((A - sample.mean(axis=0)) @ root / factor for A in (at, sample))
-    # −|p − c|²/2 = (p, 1)'(c, −|c|²/2) − |p|²/2, and the last term comes out of the sum.
-    left = np.column_stack([points, np.ones(len(points))])
-    right = np.vstack([centres.T, -np.vecdot(centres, centres) / 2])
-    sums = np.concatenate([log_sum_exp(left[rows] @ right) for rows in blocks(len(left), 3 * n)])
-    return np.asarray(
-        sums - np.vecdot(points, points) / 2 + log_det - d * np.log(factor) - np.log(n)
-    )
+    mean = sample.mean(axis=0)
+    left, right = distance_factors(*((A - mean) @ (root / factor) for A in (at, sample)))
+    sums = _log_sums(-left, right.copy(), symmetric=at is sample)
+    return np.asarray(sums + log_det - d * np.log(factor) - np.log(n))
+
+
+def _log_sums(left: Array, right: Array, symmetric: bool) -> Array:
+    """log Σ_j exp(left @ right)_ij, for a product ≤ 0. Half of a symmetric one is enough."""
+    sums, ones = np.zeros(len(left)), np.ones(right.shape[1])
+    for rows in blocks(len(left), 3 * len(ones)):
+        first = rows.start if symmetric else 0
+        logs = left[rows] @ right[:, first:]
+        kernels = np.exp(logs.clip(FAINT, 0, out=logs), out=logs)
+        sums[rows] += kernels @ ones[first:]
+        if symmetric:
+            sums[rows.stop :] += ones[rows] @ kernels[:, len(kernels) :]
+    sums = np.log(sums)
+    far = np.flatnonzero(sums < FAINT + 50)  # from every centre, so that the raised terms count
+    for rows in blocks(len(far), 3 * len(ones)):
+        sums[far[rows]] = log_sum_exp(left[far[rows]] @ right)
+    return sums

@@ -5,15 +5,19 @@ subject to r having mean one over the source. Five-fold cross-validation chooses
 """
 
 import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from aiwma.arrays import Array, blocks, half_square_distances, log_sum_exp, varying
+from aiwma.ratios.compiled import compiled
 from aiwma.ratios.mixture import ascend
 
 CENTRES = 100
 FOLDS = 5
-LADDER = 2.0 ** np.arange(1, -3.5, -0.5)  # bandwidths, in median source-to-centre distances
+LADDER = 2 * np.sqrt(0.5) ** np.arange(9)  # b, in median source-to-centre distances: b² halves
 MAX_ROWS = 20_000  # of each sample, for fitting α and b
 FOLD_TOLERANCE, FINAL_TOLERANCE = 1e-3, 1e-6
 
@@ -46,7 +50,9 @@ def _kliep(X: Array, X_target: Array, rng: np.random.Generator, hold_out_source:
 
     to_source, to_target = distances(source), distances(target)
     variance, start = choose_bandwidth(to_source, to_target, hold_out_source)
-    log_alpha = fit_coefficients(to_source / -variance, to_target / -variance, start)
+    to_source *= -1 / variance
+    to_target *= -1 / variance
+    log_alpha = fit_coefficients(to_source, to_target, start)
     used = np.isfinite(log_alpha)
     centres, log_alpha = centres[used], log_alpha[used, None]
     return np.concatenate(
@@ -92,12 +98,9 @@ def choose_bandwidth(
 
     x = np.zeros((folds, len(to_source)), np.float32)
     best_score, best, worse = -np.inf, (0.0, x), 0
-    for variance in ((median * LADDER) ** 2).tolist():  # wide to narrow, each from the last fit
-        B, top = _exp_over_largest(to_source.T * (-1 / variance))
-        mean = B.mean(axis=0)
-        logs = to_target * (-1 / variance)
-        logs -= (top + np.log(mean))[:, None]
-        A, log_scale = _exp_over_largest(logs)
+    ladder = _kernels(to_source, to_target, float(median * LADDER[0]) ** 2)
+    # From wide to narrow, each from the last fit.
+    for b, (B, mean, A, offset) in zip(median * LADDER, ladder, strict=False):
         # The folds' source means of each kernel, over the whole source's.
         cost, held_mean = np.ones_like(x), np.ones_like(x) / folds
         if hold_out_source:
@@ -106,7 +109,6 @@ def choose_bandwidth(
         if not x.any():
             x[:, A.sum(axis=1).argmax()] = 1
 
-        offset = log_scale.mean()
         for x, q, gap in ascend(A, train_target, cost, x):  # noqa: B020
             score = np.vdot(held_target, np.log(q)) - np.log(np.vdot(held_mean, x)) + offset
             # Once the fit is close, its score moves by far less than the gap: a loser stays one.
@@ -114,12 +116,36 @@ def choose_bandwidth(
                 break
         worse = 0 if score > best_score else worse + 1
         if worse == 0:
-            best_score, best = score, (variance, x)
+            best_score, best = score, (float(b) ** 2, x)
         if worse == 2:
             break
     return best[0], best[1].mean(axis=0, dtype=float)
 
 
+def _kernels(
+    to_source: Array, to_target: Array, variance: float
+) -> Iterator[tuple[Array, Array, Array, float]]:
+    """The kernels at b² = `variance`, then at half of that, and so on: each is the last squared.
+
+    Yields B (n_s, L) and its means (L,) for the source, A (L, n_t) for the target with each kernel
+    over its source mean, and the mean log of what the columns of A were divided by.
+    """
+    B, top = _exp_over_largest(np.multiply(to_source.T, -1 / variance, order="C"))
+    ones = np.ones(len(B), B.dtype)
+    mean = ones @ B / len(B)
+    logs = to_target * (-1 / variance)
+    logs -= (top + np.log(mean))[:, None]
+    A, top = _exp_over_largest(logs)
+    offset = top.mean(dtype=float)
+    while True:
+        yield B, mean, A, offset
+        _square_over_largest(B, ones, _floor(B))
+        wider, mean = mean, ones @ B / len(B)
+        top = _square_over_largest(A, wider**2 / mean, _floor(A))
+        offset = 2 * offset + np.log(top).sum(dtype=float) / len(top)
+
+
+@lru_cache(2)
 def _split(n: int, folds: int) -> tuple[Array, Array]:
     """Row weights (F, n): held-out rows sum to one over all folds, training rows in each fold."""
     held = np.arange(n) % folds == np.arange(folds)[:, None]
@@ -130,9 +156,30 @@ def _split(n: int, folds: int) -> tuple[Array, Array]:
 def _exp_over_largest(logs: Array) -> tuple[Array, Array]:
     """Overwrite `logs` with exp(logs) over each column's largest, and return that one's log too.
 
-    So nothing overflows, however far apart the samples lie. The floor keeps slow denormals away.
+    So nothing overflows, however far apart the samples lie.
     """
     top = logs.max(axis=0)
     logs -= top
-    logs.clip(np.log(np.finfo(top.dtype).tiny) / 3, 0, out=logs)
+    logs.clip(np.log(_floor(logs)), 0, out=logs)
     return np.exp(logs, out=logs), top
+
+
+@compiled
+def _square_over_largest(K: Array, factor: Array, floor: Any) -> Array:
+    """Overwrite K_ij with factor_i K_ij² over each column's largest, and return that one."""
+    top, inverse = np.zeros(K.shape[1], K.dtype), np.zeros(K.shape[1], K.dtype)
+    for i in range(len(K)):
+        for j in range(len(top)):
+            K[i, j] *= K[i, j] * factor[i]
+            top[j] = max(top[j], K[i, j])
+    for j in range(len(top)):
+        inverse[j] = 1 / top[j]
+    for i in range(len(K)):
+        for j in range(len(top)):
+            K[i, j] = max(K[i, j] * inverse[j], floor)
+    return top
+
+
+def _floor(K: Array) -> Any:
+    """The least kernel value: a product of two is still far from the slow denormal numbers."""
+    return np.cbrt(np.finfo(K.dtype).tiny)

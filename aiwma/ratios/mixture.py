@@ -6,58 +6,187 @@ first term bounds the distance from the optimum by max(g/c) − 1, so every iter
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from quadprog import solve_qp
 
 from aiwma.arrays import Array
+from aiwma.ratios.compiled import compiled
 
 MAX_STEPS = 100
 NEWCOMERS = 10  # kernels that may join the support in one step
 
 
 def ascend(A: Array, u: Array, c: Array, start: Array) -> Iterator[tuple[Array, Array, float]]:
-    """Yield x (F, L), q (F, n) and the largest gap, before each Newton step.
+    """Yield x (F, L), q (F, n) and the largest gap, before each Newton step overwrites x and q.
 
     A (L, n) is positive with a one in each column; u is (F, n); c and `start` are (F, L).
     """
     # At the optimum g ≤ c, so no q_j lies below `least`. Down there the logarithm is continued as
     # a parabola. The optimum stays where it is, and a full Newton step can do no lasting harm.
-    least = np.maximum(u, 1e-7) / c.max(axis=1, keepdims=True)
-    root_u = np.sqrt(u)
-    fold = np.arange(len(u))[:, None]
+    least = u.clip(1e-7, 1) / c.max(axis=1, keepdims=True)
+    ridge = max(100 * float(np.finfo(A.dtype).eps), 1e-11)  # wide kernels are nearly collinear
     x = start / np.vecdot(c, start)[:, None]
-    q = x @ A
-    space = np.empty(2 * len(u) * A.size, A.dtype)  # reused, as fresh pages cost a third of a step
+    q, first, second = np.empty((3, *u.shape), A.dtype)
+    _mix(A, x, q)
     for _ in range(MAX_STEPS):
-        knot = np.maximum(q, least)
-        gradient = (u / knot * (2 - q / knot)) @ A.T
+        _derivatives(u, q, least, first, second)
+        gradient = first @ A.T
         excess = gradient / c - 1
         yield x, q, float(excess.max())
 
-        # The optimum is sparse, so work on the support and the most promising other kernels.
-        excess[x > 0] = np.inf
-        size = min((x > 0).sum(axis=1).max() + NEWCOMERS, (excess > 0).sum(axis=1).max())
-        work = np.argsort(-excess, axis=1)[:, :size]
-        kernels, scaled = space[: 2 * work.size * A.shape[1]].reshape(2, *work.shape, -1)
-        np.take(A, work, axis=0, out=kernels, mode="clip")
-        np.multiply(kernels, (root_u / knot)[:, None], out=scaled)
-        cost = c[fold, work]
-        z = _newton_step(scaled @ scaled.mT, gradient[fold, work] - cost, x[fold, work])
+        _newton_step(A, second, gradient - c, excess, x, ridge)
         # One EM step. It restores c'x = 1, and resets a tiny proportion that Newton only doubles.
-        q = (z[:, None] @ kernels)[:, 0]
-        z *= (kernels @ (u / np.maximum(q, least))[..., None])[..., 0] / cost
-        x, q = np.zeros_like(x), (z[:, None] @ kernels)[:, 0]
-        x[fold, work] = z
+        _mix(A, x, q)
+        _em_step(A, u / np.maximum(q, least), c, x)
+        _mix(A, x, q)
 
 
-def _newton_step(curvature: Array, slope: Array, x: Array) -> Array:
-    """The z ≥ 0 that maximises slope'(z − x) − (z − x)' curvature (z − x) / 2, in each fold."""
-    H, eye = curvature.astype(float), np.eye(x.shape[1])
-    scale = np.sqrt(np.einsum("fii->fi", H))
-    H = H / (scale[:, None] * scale[..., None])
-    H += max(100 * np.finfo(x.dtype).eps, 1e-11) * eye  # wide kernels are nearly collinear
-    linear = np.vecdot(H, (x * scale)[:, None]) + slope / scale
-    linear = np.maximum(linear, -1)  # H ≥ 0, so any negative entry gives z = 0; huge ones add noise
-    z = np.array([solve_qp(G, a, eye, 0 * a)[0] for G, a in zip(H, linear, strict=True)])
-    return np.where(z > 1e-9 * z.max(axis=1, keepdims=True), z / scale, 0).astype(x.dtype)
+@compiled
+def _mix(A: Array, x: Array, q: Array) -> None:
+    """Set q to A'x. Most proportions are zero."""
+    for f in range(len(x)):
+        for j in range(A.shape[1]):
+            q[f, j] = 0
+        for a in range(len(A)):
+            share = x[f, a]
+            if share > 0:
+                for j in range(A.shape[1]):
+                    q[f, j] += share * A[a, j]
+
+
+@compiled
+def _derivatives(u: Array, q: Array, least: Array, first: Array, second: Array) -> None:
+    """Set the first derivative of u log q in each q, and minus the second."""
+    for f in range(len(u)):
+        for j in range(u.shape[1]):
+            knot = max(q[f, j], least[f, j])
+            second[f, j] = u[f, j] / (knot * knot)
+            first[f, j] = second[f, j] * (knot + knot - q[f, j])
+
+
+@compiled
+def _em_step(A: Array, first: Array, c: Array, x: Array) -> None:
+    """Multiply each proportion by its g/c."""
+    for f in range(len(x)):
+        for a in range(len(A)):
+            if x[f, a] > 0:
+                x[f, a] *= _dot(A[a], first[f]) / c[f, a]
+
+
+@compiled
+def _newton_step(
+    A: Array, second: Array, slope: Array, excess: Array, x: Array, ridge: float
+) -> None:
+    """Move x to the top of the objective's quadratic model, on each fold's working set."""
+    for f in range(len(x)):
+        work = _working_set(x[f], excess[f])
+        z, rise = np.empty(len(work)), np.empty(len(work))
+        for a in range(len(work)):
+            z[a], rise[a] = x[f, work[a]], slope[f, work[a]]
+        _climb(_curvature(A, work, second[f]), rise, z, ridge)
+        for a in range(len(work)):
+            x[f, work[a]] = z[a]
+
+
+@compiled
+def _working_set(x: Array, excess: Array) -> Array:
+    """The optimum is sparse, so take the support and the most promising other kernels."""
+    work, size = np.empty(len(x), np.intp), 0
+    for a in range(len(x)):
+        if x[a] > 0:
+            work[size], size, excess[a] = a, size + 1, 0
+    for _ in range(NEWCOMERS):
+        best, most = -1, 0.0
+        for a in range(len(x)):
+            if excess[a] > most:
+                best, most = a, excess[a]
+        if best >= 0:
+            work[size], size, excess[best] = best, size + 1, 0
+    return work[:size]
+
+
+@compiled
+def _curvature(A: Array, work: Array, second: Array) -> Array:
+    """H_ab = Σ_j second_j A_aj A_bj on the working set, in 2 × 2 tiles that share their loads."""
+    k = len(work)
+    H = np.empty((k, k))
+    for a in range(0, k, 2):
+        for b in range(0, a + 1, 2):
+            c, d = min(a + 1, k - 1), min(b + 1, k - 1)
+            Aa, Ab, Ac, Ad = A[work[a]], A[work[b]], A[work[c]], A[work[d]]
+            ab = ad = cb = cd = A.dtype.type(0)
+            for j in range(len(second)):
+                upper, lower = second[j] * Aa[j], second[j] * Ac[j]
+                ab, ad = ab + upper * Ab[j], ad + upper * Ad[j]
+                cb, cd = cb + lower * Ab[j], cd + lower * Ad[j]
+            H[a, b], H[a, d], H[c, b], H[c, d] = ab, ad, cb, cd
+            H[b, a], H[d, a], H[b, c], H[d, c] = ab, ad, cb, cd
+    return H
+
+
+@compiled
+def _climb(H: Array, slope: Array, z: Array, ridge: float) -> None:
+    """Add to z the d that maximises slope'd − d'Hd/2 with z + d ≥ 0. H and `slope` are used up.
+
+    H's diagonal grows by the share `ridge`, and by more if rounding has left H indefinite.
+    Each round takes Newton's step in the free coordinates. One that reaches zero on the way is
+    fixed there, and after a full step the steepest fixed one is freed.
+    """
+    k = len(z)
+    free = np.empty(k, np.intp)
+    for a in range(k):
+        H[a, a] *= 1 + ridge
+        free[a] = z[a] > 0
+    for _ in range(10 * k):  # rounding can make the path circle near its end
+        step = _solve(H, slope, free)
+        if np.isnan(_dot(step, step)):
+            ridge *= 10
+            for a in range(k):
+                H[a, a] *= 1 + ridge
+            continue
+        length, blocked = 1.0, -1
+        for a in range(k):
+            if z[a] + length * step[a] < 0:
+                length, blocked = -z[a] / step[a], a
+        steepest, entering = 1e-11, -1
+        for a in range(k):
+            z[a] = max(z[a] + length * step[a], 0.0)
+            slope[a] -= length * _dot(H[a], step)
+            rise = slope[a] / np.sqrt(H[a, a])
+            if not free[a] and rise > steepest:
+                steepest, entering = rise, a
+        if blocked >= 0:
+            free[blocked], z[blocked] = False, 0
+        elif entering >= 0:
+            free[entering] = True
+        else:
+            break
+
+
+@compiled
+def _solve(H: Array, right: Array, free: Array) -> Array:
+    """H⁻¹ right in the free coordinates and zero in the others, by Cholesky's H = CC'."""
+    index, answer, p = np.empty(len(H), np.intp), np.empty(len(H)), 0
+    for a in range(len(H)):
+        index[p], answer[a], p = a, 0, p + free[a]
+    C = np.empty((p + 1, p))  # the last row becomes C⁻¹ right
+    for b in range(p):
+        for a in range(b, p + 1):
+            rest = H[index[a], index[b]] if a < p else right[index[b]]
+            for i in range(b):
+                rest -= C[a, i] * C[b, i]
+            C[a, b] = np.sqrt(rest) if a == b else rest / C[b, b]
+    for a in range(p - 1, -1, -1):
+        answer[index[a]] = value = C[p, a] / C[a, a]
+        for b in range(a):
+            C[p, b] -= C[a, b] * value
+    return answer
+
+
+@compiled
+def _dot(a: Array, b: Array) -> Any:
+    total = a.dtype.type(0)
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total

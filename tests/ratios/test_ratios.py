@@ -1,5 +1,6 @@
 """The density ratios against SciPy, and KLIEP against its optimality conditions."""
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,9 +8,10 @@ from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
+from aiwma import arrays
 from aiwma.names import RATIOS
 from aiwma.plugins import load_ratio
-from aiwma.ratios import kliep, mixture
+from aiwma.ratios import compiled, kliep, mixture
 from aiwma.study import designs
 
 
@@ -27,6 +29,16 @@ def estimate(name, X, X_target, seed=0):
 def test_kde_is_scipys_with_silvermans_rule(d):
     X, X_target = samples(d, d=d)
     source, target = (stats.gaussian_kde(A.T, "silverman").logpdf(X.T) for A in (X, X_target))
+    assert_allclose(estimate("kde", X, X_target), target - source, atol=1e-9)
+
+
+@pytest.mark.parametrize("block", [arrays.BLOCK, 1300, 1])
+def test_kde_is_exact_in_blocks_and_far_from_every_target_row(block, monkeypatch):
+    monkeypatch.setattr(arrays, "BLOCK", block)
+    X, X_target = samples(0, d=1)
+    X_target /= 10
+    source, target = (stats.gaussian_kde(A.T, "silverman").logpdf(X.T) for A in (X, X_target))
+    assert target.min() < -1000 < 0 < target.max()
     assert_allclose(estimate("kde", X, X_target), target - source, atol=1e-9)
 
 
@@ -158,3 +170,37 @@ def test_kliep_warns_when_it_stops_short(monkeypatch):
     monkeypatch.setattr(mixture, "MAX_STEPS", 1)
     with pytest.warns(UserWarning, match="short of its optimum"):
         kernel_problem(0, 0.3, centres=100)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_newton_step_is_scipys_non_negative_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    k = rng.integers(1, 30)
+    A, b, z = rng.random((40, k)), rng.random(40), rng.normal(size=k).clip(0)
+    mixture._climb(A.T @ A, A.T @ (b - A @ z), z, 1e-14)
+    assert_allclose(z, optimize.nnls(A, b)[0], atol=1e-9)
+
+
+def test_a_newton_step_survives_a_curvature_that_rounding_left_indefinite():
+    z = np.array([0.5, 0.5])
+    mixture._climb(np.array([[1, 1.0001], [1.0001, 1]]), np.array([1.0, 0.5]), z, 1e-5)
+    assert_allclose(z, [2, 0], atol=0.01)
+
+
+def test_squaring_gives_the_kernels_of_every_bandwidth():
+    X, X_target = samples(0)
+    to_source, to_target = (cdist(X_target[:40], A, "sqeuclidean") / 2 for A in (X, X_target))
+    ladder = kliep._kernels(to_source.astype("f"), to_target.astype("f"), 4 * kliep.LADDER[0] ** 2)
+    for b, (_, _, A, offset) in zip(2 * kliep.LADDER, ladder, strict=False):
+        source, target = np.exp(-to_source / b**2), np.exp(-to_target / b**2)
+        target /= source.mean(axis=1, keepdims=True)
+        assert_allclose(A, target / target.max(axis=0), rtol=1e-3, atol=1e-12)
+        assert offset == pytest.approx(np.log(target.max(axis=0)).mean(), abs=1e-4)
+
+
+def test_a_loop_is_compiled_even_where_its_code_cannot_be_kept():
+    scope = {}
+    exec("def double(x): return 2 * x", scope)  # without a file, Numba finds no folder either
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(scope["double"], cache=True)
+    assert compiled.compiled(scope["double"])(21) == 42
