@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 
 from aiwma.arrays import Array, blocks, read_only
-from aiwma.least_squares import Basis, importance_weights, operators
+from aiwma.least_squares import Basis, WeightedFits, importance_weights
 
 GRIDS = ("fixed", "diverging")
 FOLDS = 10
@@ -26,7 +26,9 @@ def grid(name: str, n_source: int) -> Array:
 
 def times(A: Array, v: Array) -> Array:
     """A (*shape, k) times each vector of v (..., k), giving (..., *shape)."""
-    product = A.reshape(-1, A.shape[-1]) @ v[..., None]
+    rows = A.reshape(-1, A.shape[-1])
+    # For a single column matmul leaves BLAS, and takes five times as long.
+    product = rows.T * v if A.shape[-1] == 1 else rows @ v[..., None]
     return product.reshape(*v.shape[:-1], *A.shape[:-1])
 
 
@@ -57,8 +59,14 @@ class Samples:
     @cached_property
     def target_moment(self) -> Array:
         """S (p, p): the mean of h h' over the target rows."""
-        parts = (self.basis(self.X_target[rows]) for rows in blocks(*self.X_target.shape))
+        pieces = blocks(len(self.X_target), self.X.shape[1], least=len(self.Ht))
+        parts = (self.basis(self.X_target[rows]) for rows in pieces)
         return np.asarray(sum(Ht @ Ht.T for Ht in parts) / len(self.X_target))
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The size of a residual (...) that is only rounding error."""
+        return np.asarray(1e-12 * self.y.std(axis=-1) + 1e-15 * np.abs(self.y).max(axis=-1))
 
     @cached_property
     def folds(self) -> list[tuple[Array, Basis]]:
@@ -73,35 +81,42 @@ class Samples:
     ) -> LinearFit:
         """Turn θ (..., p) back into an intercept and slopes in the data's own units."""
         coef = times(self.basis.axes, theta[..., 1:])
-        intercept = self.y_mean + theta[..., 0] - (coef * self.basis.centre[0]).sum(axis=-1)
+        intercept = self.y_mean + theta[..., 0] - np.vecdot(coef, self.basis.centre[0])
         return LinearFit(np.asarray(intercept), coef, weights, exponents)
 
 
 class Candidates:
     """θ_m = L_m y with L_m = (H'W_m H)⁻¹ H'W_m and W_m = diag(r^λ_m), for m = 1, …, M."""
 
+    _whole: WeightedFits | None = None  # all the fits, where they are small enough to keep
+
     def __init__(self, samples: Samples, log_ratio: Array, exponents: Array) -> None:
         self.samples, self.log_ratio, self.exponents = samples, log_ratio, exponents
         theta, tau = [], []
         last = None
-        # Backwards, since every τ_m needs L_M. At a million rows only one more L fits beside it.
-        for group in reversed(list(blocks(len(exponents), samples.Ht.size))):
-            L = self.operators(group)
-            last = L[-1] if last is None else last
-            theta.append(times(L, samples.y_centred))
-            tau.append((samples.target_moment * (L @ last.T)).sum(axis=(1, 2)))
-            del L
+        # Backwards, since every τ_m needs L_M.
+        p, n = samples.Ht.shape
+        for group in reversed(list(blocks(len(exponents), n + p * p))):
+            fits = self._fits(group)
+            last = fits.operators(slice(-1, None))[0] if last is None else last
+            theta.append(fits.times(samples.y_centred[..., None, :])[..., 0])
+            tau.append((samples.target_moment * fits.times(last)).sum(axis=(1, 2)))
+        self._whole = fits if len(tau) == 1 else None
         self.theta = read_only(np.concatenate(theta[::-1], axis=-2))  # (..., M, p)
         self.tau = read_only(np.concatenate(tau[::-1]))  # τ_m = tr(S L_m L_M')
 
+    def _fits(self, group: slice) -> WeightedFits:
+        weights = importance_weights(self.log_ratio, self.exponents[group])
+        return WeightedFits(self.samples.Ht, weights)
+
     def operators(self, group: slice = slice(None)) -> Array:
         """L_m (M, p, n) for a run of exponents."""
-        return operators(self.samples.Ht, importance_weights(self.log_ratio, self.exponents[group]))
+        return self._whole.operators(group) if self._whole else self._fits(group).operators()
 
     def residuals(self, group: slice = slice(None)) -> Array:
         """y − Hθ_m (..., M, n) for a run of exponents."""
         fitted = self.theta[..., group, :] @ self.samples.Ht
-        return np.asarray(self.samples.y_centred[..., None, :] - fitted)
+        return np.asarray(np.subtract(self.samples.y_centred[..., None, :], fitted, out=fitted))
 
     def leverages(self, group: slice = slice(None)) -> Array:
         """The diagonal of H L_m (M, n) for a run of exponents."""
@@ -111,12 +126,11 @@ class Candidates:
     def sigma2(self) -> Array:
         """σ² = |y − Hθ_1|² / (n_s − p), from the OLS fit."""
         freedom = max(len(self.log_ratio) - self.samples.basis.rank, 1)
-        return read_only(np.asarray((self.residuals(slice(1)) ** 2).sum(axis=(-2, -1)) / freedom))
+        residuals = self.residuals(slice(1))[..., 0, :]
+        return read_only(np.asarray(np.vecdot(residuals, residuals) / freedom))
 
     @cached_property
     def coincide(self) -> Array:
         """Whether all are OLS up to rounding: the ratio is constant, or OLS fits exactly."""
-        y = self.samples.y
-        rounding = 1e-12 * y.std(axis=-1) + 1e-15 * np.abs(y).max(axis=-1)
         constant = self.log_ratio.min() >= self.log_ratio.max() - 1e-12
-        return np.asarray(constant | (self.sigma2 <= rounding**2))
+        return np.asarray(constant | (self.sigma2 <= self.samples.rounding**2))

@@ -1,6 +1,7 @@
 """Weighted least squares that survives rank deficiency and weights twelve orders apart."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from aiwma.arrays import Array, blocks, standard_deviations, varying
 WEIGHT_FLOOR = 1e-12  # of the largest weight in the same fit
 RANK_TOLERANCE = 1e-8  # of the largest singular value
 MAX_INFLATION = 1e6  # normal equations lose about this factor of precision
+PLAIN_INFLATION = 1e3  # and so much is too little to notice
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,17 @@ class Basis:
         n, d = X.shape
         scale = np.where(varying(X), standard_deviations(X), np.inf)
         centre = (train @ X / train.sum(axis=-1, keepdims=True))[..., None, :]
-        factors = [
-            np.linalg.qr((X[rows] - centre) / scale * train[..., rows, None], mode="r")
-            for rows in blocks(n, 8 * d)
-        ]
+        pieces = list(blocks(n, 8 * d, least=4 * d))
+
+        def standardised(rows: slice) -> Array:
+            return np.asarray((X[rows] - centre) / scale * train[..., rows, None])
+
+        # Where no column is nearly constant or nearly made of others, Cholesky's axes will do.
+        if d < n:
+            axes = _inverse_root(reduce(np.add, (Z.mT @ Z for Z in map(standardised, pieces)))).mT
+            if n * np.vecdot(axes, axes).max(initial=0) < PLAIN_INFLATION:
+                return cls(centre, axes / scale[:, None])
+        factors = [np.linalg.qr(Z, mode="r") for Z in map(standardised, pieces)]
         _, spread, directions = np.linalg.svd(np.concatenate(factors, -2), full_matrices=False)
         spread[spread <= RANK_TOLERANCE * np.maximum(spread[..., :1], 1)] = np.inf
         return cls(centre, directions.mT / spread[..., None, :] / scale[:, None])
@@ -41,11 +50,11 @@ class Basis:
     def __call__(self, X: Array) -> Array:
         """H' (..., 1 + d, n): the rows of X in these coordinates, one in each column."""
         Ht = np.ones((*self.axes.shape[:-2], 1 + self.axes.shape[-1], len(X)))
-        for rows in blocks(*X.shape):
+        for rows in blocks(len(X), X.shape[1], least=X.shape[1]):
             np.matmul(self.axes.mT, (X[rows] - self.centre).mT, out=Ht[..., 1:, rows])
         return Ht
 
-    @property
+    @cached_property
     def rank(self) -> int:
         return 1 + int(self.axes.any(axis=0).sum())
 
@@ -53,28 +62,82 @@ class Basis:
 def importance_weights(log_ratio: Array, exponents: Array) -> Array:
     """r^λ over its largest value, floored: (..., M, n) from log r (..., n)."""
     below_top = log_ratio - log_ratio.max(axis=-1, keepdims=True)
-    logs = exponents[:, None] * np.maximum(below_top, -1e300)[..., None, :]  # finite, so 0^0 = 1
-    return np.asarray(np.exp(logs.clip(np.log(WEIGHT_FLOOR), 0)))
+    finite = np.maximum(below_top, -1e300)  # so that 0^0 = 1
+    logs = np.einsum("m,...n->...mn", exponents, finite)
+    return np.asarray(np.exp(logs.clip(np.log(WEIGHT_FLOOR), 0, out=logs), out=logs))
 
 
-def operators(Ht: Array, weights: Array) -> Array:
-    """L = (H'WH)⁻¹ H'W, shape (..., p, n), from H' (..., p, n) and the weights (..., n)."""
-    L: Array = Ht * weights[..., None, :]  # H'W for now
-    pieces = list(blocks(Ht.shape[-1], 4 * Ht.shape[-2]))
-    gram = np.asarray(sum(L[..., rows] @ Ht[..., rows].mT for rows in pieces))
-    diagonal = np.einsum("...ii->...i", gram)  # a view
-    diagonal[diagonal == 0] = 1  # an axis of zeros gets the coefficient zero
+class WeightedFits:
+    """The operators L_m = (H'W_m H)⁻¹ H'W_m, from H' (..., p, n) and the weights (..., M, n).
+
+    They are large, and most uses need only their products, so they are built on request.
+    """
+
+    def __init__(self, Ht: Array, weights: Array) -> None:
+        self.Ht, self.weights = Ht, weights
+        gram = _moments(Ht, weights, Ht)
+        diagonal = np.einsum("...ii->...i", gram)  # a view
+        diagonal[diagonal == 0] = 1  # an axis of zeros gets the coefficient zero
+        root = _inverse_root(gram)
+        self.inverse = root.mT @ root
+        inflation = (self.inverse.diagonal(0, -2, -1) * diagonal).max(axis=-1)
+        self.delicate = ~(inflation < MAX_INFLATION)  # (..., M)
+
+    def times(self, B: Array) -> Array:
+        """L_m B' (*lead, ..., M, p, q), for B (*lead, q, n)."""
+        spread = B.reshape(*B.shape[:-2], *[1] * (self.Ht.ndim - 2), *B.shape[-2:])
+        product: Array = self.inverse @ _moments(self.Ht, self.weights, spread)
+        for fit in zip(*self.delicate.nonzero(), strict=True):
+            L = _operator_by_qr(self.Ht[fit[:-1]], self.weights[fit])
+            product[..., *fit, :, :] = L @ B.mT
+        return product
+
+    def operators(self, group: slice = slice(None)) -> Array:
+        """L_m (..., M, p, n) for a run of the weights."""
+        weights, (p, n) = self.weights[..., group, :], self.Ht.shape[-2:]
+        L: Array = self.Ht[..., None, :, :] * weights[..., None, :]  # H'W for now
+        for rows in blocks(n, 4 * p, least=p):
+            L[..., rows] = self.inverse[..., group, :, :] @ L[..., rows]
+        for fit in zip(*self.delicate[..., group].nonzero(), strict=True):
+            L[fit] = _operator_by_qr(self.Ht[fit[:-1]], weights[fit])
+        return L
+
+
+def _moments(A: Array, weights: Array, B: Array) -> Array:
+    """A W_m B' (..., M, p, q), from A (..., p, n), the weights (..., M, n) and B (..., q, n)."""
+    (p, n), q, M = A.shape[-2:], B.shape[-2], weights.shape[-2]
+
+    def part(rows: slice) -> Array:
+        a, w, b = A[..., rows], weights[..., rows], B[..., rows]
+        if q <= M:  # multiply the coordinates in pairs, or scale them for each m: whichever is less
+            pairs = a[..., None, :] * b[..., None, :, :]
+            moments = w @ pairs.reshape(*pairs.shape[:-3], p * q, -1).mT
+            return np.asarray(moments.reshape(*moments.shape[:-1], p, q))
+        if A is B:  # a matrix times its own transpose costs half
+            scaled = (a * np.sqrt(w[..., m, None, :]) for m in range(M))
+            return np.stack([s @ s.mT for s in scaled], axis=-3)
+        return np.stack([a * w[..., m, None, :] @ b.mT for m in range(M)], axis=-3)
+
+    return reduce(np.add, map(part, blocks(n, p * min(q, M), least=4 * q)))
+
+
+@np.errstate(all="ignore")
+def _inverse_root(gram: Array) -> Array:
+    """C⁻¹ for Cholesky's gram = CC'. It is NaN throughout if one of the matrices has no factor."""
     try:
-        inverse = np.linalg.inv(gram)
+        root = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
-        inverse = np.full_like(gram, np.nan)
-    for rows in pieces:
-        L[..., rows] = inverse @ L[..., rows]
-
-    inflation = np.abs(np.einsum("...ii->...i", inverse) * diagonal).max(axis=-1)
-    for fit in map(tuple, np.argwhere(~(inflation < MAX_INFLATION))):
-        L[fit] = _operator_by_qr(np.broadcast_to(Ht, L.shape)[fit], weights[fit])
-    return L
+        return np.full_like(gram, np.nan)
+    diagonal = np.einsum("...ii->...i", root)  # a view
+    np.reciprocal(diagonal, out=diagonal)
+    # NumPy has no triangular inverse. Join the inverses of neighbouring blocks, ever larger.
+    p, size = gram.shape[-1], 1
+    while size < p:
+        for start in range(0, p - size, 2 * size):
+            a, b = slice(start, start + size), slice(start + size, start + 2 * size)
+            root[..., b, a] = -(root[..., b, b] @ root[..., b, a] @ root[..., a, a])
+        size *= 2
+    return root
 
 
 def _operator_by_qr(Ht: Array, weights: Array) -> Array:

@@ -32,12 +32,16 @@ class Problem:
         self._samples = Samples(X, y, X_target)
         self.X, self.y, self.X_target = self._samples.X, self._samples.y, self._samples.X_target
         self._seed = seed
-        self._weigh(log_ratio, exponents)
+        self._weigh(log_ratio)
+        self._lay(exponents)
 
-    def _weigh(self, log_ratio: Array, exponents: Array) -> None:
+    def _weigh(self, log_ratio: Array) -> None:
         below_top = log_ratio - log_ratio.max()
         self.log_ratio = read_only(below_top - log_sum_exp(below_top) + np.log(len(log_ratio)))
         self.density_ratio = read_only(np.exp(self.log_ratio))
+        self._shared_by_grids: dict[object, Any] = {}
+
+    def _lay(self, exponents: Array) -> None:
         self.exponents = read_only(np.asarray(exponents, dtype=float))
         self._shared: dict[object, Any] = {}
         self.__dict__.pop("candidates", None)
@@ -45,10 +49,9 @@ class Problem:
     def replace(self, log_ratio: Array | None = None, exponents: Array | None = None) -> "Problem":
         """The same data with another log ratio or grid, and so with other candidates."""
         other = copy(self)
-        other._weigh(
-            self.log_ratio if log_ratio is None else log_ratio,
-            self.exponents if exponents is None else exponents,
-        )
+        if log_ratio is not None:
+            other._weigh(log_ratio)
+        other._lay(self.exponents if exponents is None else exponents)
         return other
 
     @cached_property
@@ -58,10 +61,12 @@ class Problem:
 
     def average(self, weights: Array) -> LinearFit:
         """The model Σ w_m θ_m, for weights that sum to one."""
-        weights = np.broadcast_to(weights, self.candidates.theta.shape[:-1]).astype(float)
-        if not np.abs(weights.sum(axis=-1) - 1).max() < 1e-6:
+        theta, given = self.candidates.theta, weights
+        weights = np.empty(theta.shape[:-1])
+        weights[...] = given
+        if not abs(weights.sum(axis=-1) - 1).max() < 1e-6:
             raise ValueError(f"the weights must sum to one, not to {weights.sum(axis=-1)}")
-        theta = (weights[..., None] * self.candidates.theta).sum(axis=-2)
+        theta = (weights[..., None, :] @ theta)[..., 0, :]
         return self._samples.linear_fit(theta, weights, self.exponents)
 
     def rng(self) -> np.random.Generator:
@@ -81,20 +86,26 @@ def wide(method: F) -> F:
     return method
 
 
-def shared(statistic: Callable[[Problem], T]) -> Callable[[Problem], T]:
+def shared(statistic: Callable[[Problem], T], store: str = "_shared") -> Callable[[Problem], T]:
     """Compute a statistic once for a problem, however many methods ask for it."""
 
     @wraps(statistic)
     def cached(problem: Problem) -> T:
-        if statistic not in problem._shared:
-            problem._shared[statistic] = statistic(problem)
-        result: T = problem._shared[statistic]
-        return result
+        known: dict[object, T] = vars(problem).setdefault(store, {})  # older pickles lack one
+        if cached not in known:
+            known[cached] = statistic(problem)
+        return known[cached]
 
     return cached
 
 
+def shared_by_grids(statistic: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """The same for one that ignores the exponents, so that it outlasts a change of grid."""
+    return shared(statistic, "_shared_by_grids")
+
+
 def average_or_ols(problem: Problem, weights: Array) -> LinearFit:
     """Average, but report all weight on λ = 0 where no criterion can tell the candidates apart."""
-    ols = problem.exponents == 0
-    return problem.average(np.where(problem.candidates.coincide[..., None], ols, weights))
+    if (coincide := problem.candidates.coincide).any():
+        weights = np.where(coincide[..., None], problem.exponents == 0, weights)
+    return problem.average(weights)

@@ -1,4 +1,4 @@
-"""Time and memory of AIWMARegressor on up to a million synthetic rows, on one thread.
+"""Time and memory of AIWMARegressor on a million synthetic rows or 1,000 columns, on one thread.
 
 Run `python -m benchmarks.scale`. The exit status is 1 if a limit is exceeded.
 """
@@ -6,6 +6,7 @@ Run `python -m benchmarks.scale`. The exit status is 1 if a limit is exceeded.
 import argparse
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -17,14 +18,15 @@ from aiwma.arrays import Array
 from aiwma.estimator.regressor import AIWMARegressor
 
 COLUMNS = 20
+WIDE = 3_000, 1_000  # rows of each sample, and columns
 
 
-def synthetic(rows: int) -> tuple[Array, Array, Array]:
+def synthetic(rows: int, columns: int = COLUMNS) -> tuple[Array, Array, Array]:
     """Independent normal columns, a slightly curved response, and a target moved by 0.1 each."""
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((rows, COLUMNS))
+    X = rng.standard_normal((rows, columns))
     y = X.sum(axis=1) + X[:, 0] ** 2 + rng.standard_normal(rows)
-    return X, y, rng.normal(0.1, 1, (rows, COLUMNS))
+    return X, y, rng.normal(0.1, 1, (rows, columns))
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -43,6 +45,18 @@ def peak_bytes(work: Callable[[], object]) -> int:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+def wide(repeats: int) -> float:
+    """The time of `fit` and `summary()` over LinearRegression's, on a wide table."""
+    X, y, X_target = synthetic(*WIDE)
+    model = AIWMARegressor()
+    with warnings.catch_warnings(action="ignore"):  # of course such samples barely overlap
+        fit = cpu_seconds(partial(model.fit, X, y, X_target=X_target), 1)
+        summary = cpu_seconds(model.summary, 1)
+    baseline = cpu_seconds(partial(LinearRegression().fit, X, y), repeats)
+    print(f"{WIDE[0]:11,} × {WIDE[1]:,}  {fit:9.2f}  {summary:11.2f}  {baseline:20.2f}")
+    return (fit + summary) / baseline
 
 
 def main() -> None:
@@ -66,12 +80,14 @@ def main() -> None:
             seconds.append(own)
             print(f"{rows:19,}  {own:9.2f}  {summary:11.2f}  {baseline:20.2f}")
         peak, size = peak_bytes(fit), X.nbytes + y.nbytes + X_target.nbytes
+        wide_ratio = wide(args.repeats)
 
     print(f"The input takes {size / 1e6:,.0f} MB; the fit allocates {peak / 1e6:,.0f} MB at most")
     ratios = (
         ("time over LinearRegression's", own / baseline, 10),
         ("time over that of a tenth of the rows", seconds[1] / seconds[0], 12),
         ("memory allocated over the input's", peak / size, 3),
+        ("wide fit and summary over the baseline", wide_ratio, 30),
     )
     for name, ratio, limit in ratios:
         print(f"{name:40}{ratio:6.2f}  (limit {limit})")

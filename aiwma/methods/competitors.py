@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from aiwma.arrays import Array, blocks
-from aiwma.candidates import LinearFit, times
-from aiwma.least_squares import importance_weights, operators
+from aiwma.candidates import LinearFit
+from aiwma.least_squares import WeightedFits, importance_weights
 from aiwma.methods.averaging import log_n
-from aiwma.problem import Problem, average_or_ols, shared, vectorised
+from aiwma.problem import Problem, average_or_ols, shared, shared_by_grids, vectorised
 
 
 def information_criterion(problem: Problem, c: float) -> Array:
@@ -25,9 +25,9 @@ def _deviance_and_trace(problem: Problem) -> tuple[Array, Array]:
     for group in blocks(len(problem.exponents), problem.X.size):
         v = importance_weights(problem.log_ratio, problem.exponents[group])
         v /= v.sum(axis=1, keepdims=True)
-        e2 = candidates.residuals(group) ** 2
-        s2 = np.maximum(np.vecdot(v, e2), 1e-300)  # zero if y is constant
-        u = e2 / s2[..., None]
+        u = candidates.residuals(group) ** 2  # e² for now
+        s2 = np.maximum(np.vecdot(v, u), 1e-300)  # zero if y is constant
+        u /= s2[..., None]
         deviance[..., group] = np.vecdot(r, u) + r.sum() * np.log(2 * np.pi * s2)
         g = candidates.leverages(group)
         trace[..., group] = np.vecdot(r * g, u) + np.vecdot(r * v, (u - 1) ** 2) / 2
@@ -41,13 +41,16 @@ def cross_validation(problem: Problem) -> Array:
     score = np.zeros(problem.candidates.theta.shape[:-1])
     for train, basis in samples.folds:
         Ht = basis(samples.X)  # (F, p, n)
-        held_out = np.argsort(train, axis=1, kind="stable")[:, : (~train).sum(axis=1).max()]
-        r = problem.density_ratio[held_out] * ~np.take_along_axis(train, held_out, axis=1)
-        Ht_held_out = np.take_along_axis(Ht, held_out[:, None], axis=2)
+        F, p, n = Ht.shape
+        fold = np.arange(F)[:, None]
+        held_out = train.argsort(axis=1, kind="stable")[:, : n - train.sum(axis=1).min()]
+        r = problem.density_ratio[held_out] * ~train[fold, held_out]
+        Ht_held_out = Ht[fold, :, held_out].mT.copy()
         log_ratio = np.where(train, np.maximum(problem.log_ratio, -1e300), -np.inf)
-        for group in blocks(len(problem.exponents), Ht.size):
-            weights = importance_weights(log_ratio, problem.exponents[group]) * train[:, None]
-            theta = times(operators(Ht[:, None], weights), y)  # (..., F, M, p)
+        for group in blocks(len(problem.exponents), F * (n + p * p)):
+            weights = importance_weights(log_ratio, problem.exponents[group])
+            weights *= train[:, None]
+            theta = WeightedFits(Ht, weights).times(y[..., None, :])[..., 0]  # (..., F, M, p)
             residuals = y[..., held_out[:, None]] - theta @ Ht_held_out
             score[..., group] += np.vecdot(r[:, None], residuals**2).sum(axis=-2)
     return score
@@ -110,5 +113,9 @@ def iwls(problem: Problem) -> LinearFit:
 
 @vectorised
 def iwls_clip(problem: Problem) -> LinearFit:
-    clipped = problem.replace(clipped_log_ratio(problem), exponents=np.array([0.0, 1.0]))
-    return replace(iwls(clipped), weights=None)
+    return replace(iwls(_clipped(problem)), weights=None)
+
+
+@shared_by_grids
+def _clipped(problem: Problem) -> Problem:
+    return problem.replace(clipped_log_ratio(problem), exponents=np.array([0.0, 1.0]))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from aiwma import Problem, arrays, simplex
 from aiwma.candidates import grid
-from aiwma.least_squares import importance_weights, operators
+from aiwma.least_squares import WeightedFits, importance_weights
 from aiwma.methods.clip import curvature_moment
 from aiwma.methods.competitors import clipped_log_ratio, cross_validation
 from aiwma.names import PAPER_METHODS
@@ -123,8 +123,31 @@ def test_blocks_change_no_result(monkeypatch):
 def test_operators_invert_the_design_however_uneven_the_weights(seed):
     X, _, _, log_ratio = data(seed, spread=300)
     H = np.c_[np.ones(len(X)), X]
-    L = operators(H.T, importance_weights(log_ratio, FIXED))
+    L = WeightedFits(H.T, importance_weights(log_ratio, FIXED)).operators()
     assert_allclose(L @ H, np.broadcast_to(np.eye(4), (11, 4, 4)), atol=1e-7)
+
+
+@pytest.mark.parametrize("spread", [1, 300])
+@pytest.mark.parametrize("d", [1, 6, 20])
+def test_products_with_the_operators_are_weighted_least_squares(d, spread):
+    rng = np.random.default_rng(d)
+    Ht, B = rng.normal(size=(2, d, 50)), rng.normal(size=(3, d, 50))
+    weights = importance_weights(spread * rng.normal(size=(2, 50)), FIXED)
+    products = WeightedFits(Ht, weights).times(B)
+    for k, f, m in np.ndindex(products.shape[:3]):
+        root = np.sqrt(weights[f, m])
+        expected = np.linalg.lstsq((Ht[f] * root).T, (B[k] * root).T)[0]
+        assert_allclose(products[k, f, m], expected, atol=1e-7 * abs(expected).max())
+
+
+def test_grids_share_the_clipped_fit_and_ratios_do_not():
+    X, y, X_target, log_ratio = data(0)
+    problem, clip = Problem(X, y, X_target, log_ratio, FIXED), load_method("iwls_clip")
+    first = clip(problem).coef
+    assert_array_equal(clip(problem.replace(exponents=np.linspace(0, 1, 5))).coef, first)
+    fresh = clip(Problem(X, y, X_target, -log_ratio, FIXED)).coef
+    assert_array_equal(clip(problem.replace(-log_ratio)).coef, fresh)
+    assert abs(fresh - first).max() > 1e-3
 
 
 @pytest.mark.parametrize("seed", range(5))
