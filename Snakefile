@@ -13,6 +13,7 @@ include: "workflow/rules/pools.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/real.smk"
+include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/reference.smk"
@@ -24,6 +25,7 @@ rule all:
         f"{OUT}/summary.csv",
         FIGURES,
         TABLES,
+        OWN_TABLES,
         f"{OUT}/report.html",
 
 
@@ -35,6 +37,7 @@ rule figures:
 rule tables:
     input:
         TABLES,
+        OWN_TABLES,
         REGRETS,
 
 

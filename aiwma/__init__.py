@@ -9,15 +9,17 @@ if TYPE_CHECKING:
     from aiwma.problem import Problem
     from aiwma.study.designs import Design
     from aiwma.study.draws import Draw
+    from aiwma.study.loading import load_study
 
 __version__ = "1.0.0"
-__all__ = ["AIWMARegressor", "Design", "Draw", "Problem", "target_scorer"]
+__all__ = ["AIWMARegressor", "Design", "Draw", "Problem", "load_study", "target_scorer"]
 
 _MODULES = {
     "AIWMARegressor": "estimator",
     "Design": "study.designs",
     "Draw": "study.draws",
     "Problem": "problem",
+    "load_study": "study.loading",
     "target_scorer": "estimator.scoring",
 }
 

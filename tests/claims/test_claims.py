@@ -37,7 +37,8 @@ def outcomes(rule, *cells):
 
 
 def study(kind="six_dim", methods=PAPER_METHODS, names=("d",)):
-    return {"designs": {name: {"kind": kind, "r2": [0.1], "methods": methods} for name in names}}
+    design = {"kind": kind, "methods": methods, "measures": ["tepe"], "labels": {"methods": {}}}
+    return {"designs": dict.fromkeys(names, design)}
 
 
 def test_ratio_has_the_error_that_the_summary_gives_it():
@@ -87,11 +88,26 @@ def test_regret_is_over_the_best_of_the_papers_methods():
     assert list(winners["lead"]) == pytest.approx([2, 2, 3])
 
 
+def test_a_regret_pairs_the_replications_in_which_both_succeeded():
+    a, b = np.random.default_rng(0).gamma(2, size=(2, 20))
+    a[:5], b[4:8] = np.nan, np.nan
+    ratio = CellMeans(KEY, {("tepe", "mine"): a, ("tepe", "ols"): b}).regret("mine")
+    assert (ratio.value, ratio.mcse) == pytest.approx(estimates.ratio_of_means(a[8:], b[8:]))
+
+
+def test_claims_leave_out_numeric_grids_and_cells_with_failures(tmp_path):
+    failed = CellMeans(KEY | {"r2": 0.9}, cell().draws, frozenset(["ols"]))
+    cases = all_cases(study(), [cell(), cell(grid="0_1"), failed], tmp_path)
+    assert cases.equals(all_cases(study(), [cell()], tmp_path))
+
+
 def test_regret_tables_escape_a_users_name():
     cells = [cell({"ols": 1, "_my_fit": 1.5})]
-    table, _ = regret.overview(study(methods=["ols", "f.py:_my_fit"]), cells)
-    assert r"\_my\_fit & 1.500 (0.000)" in build_table(table).typeset("tex")
-    assert r"| \_my_fit | 1.500 (0.000)" in build_table(table).typeset("md")
+    mine = study(methods=["ols", "f.py:_my_fit"])
+    regrets, _ = regret.overview(mine, cells)
+    table = build_table(mine, pd.DataFrame(columns=["design", "measure"]), regrets)
+    assert r"\_my\_fit & 1.500 (0.000)" in table.typeset("tex")
+    assert r"| \_my_fit | 1.500 (0.000)" in table.typeset("md")
 
 
 @pytest.mark.parametrize(

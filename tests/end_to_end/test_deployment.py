@@ -67,6 +67,8 @@ def test_a_wheel_runs_both_commands_in_an_empty_folder(tmp_path):
     assert (run.folder / "results/t/report.html").exists()
     tepe = run.summary().query("measure == 'tepe'").groupby("method")["estimate"].sum()
     assert tepe["first"] == pytest.approx(tepe["ols"])
+    code = "import aiwma; print(len(aiwma.load_study('results/t').compare('first', 'ols')))"
+    assert run.execute([home / "bin/python", "-c", code]) == "2\n"
 
     (run.folder / "s.csv").write_text(
         "x,y\n" + "".join(f"{i},{2 * i}\n" for i in [3, 1, 4, 1, 5] * 4)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import imread
 
 from aiwma.names import PAPER_METHODS
 from workflow.scripts.analysis import exponent_curve
@@ -23,20 +24,24 @@ AIWMA = ["aiwma_log_n"]
 def design(kind, zeta, ratios, methods=PAPER_METHODS, **other):
     axes = {"r2": [0.1, 0.9], "n_source": [50, 200], "grids": ["diverging", "fixed"]}
     chosen = {"kind": kind, "zeta": zeta, "ratios": ratios, "methods": list(methods)}
-    return axes | chosen | {"optimality": False} | other
+    further = {"optimality": False, "sigma": [None], "axes": {}, "baseline": "aiwma_log_n"}
+    further["measures"] = ["tpe" if kind == "natality" else "tepe", "ols_weight"]
+    further["labels"] = {"methods": {}, "ratios": {}, "measures": {}}
+    return axes | chosen | further | other
 
 
 def alone(*args, **other):
-    return {"designs": {"d": design(*args, **({"grids": ["fixed"]} | other))}}
+    return {"baseline": None, "designs": {"d": design(*args, **({"grids": ["fixed"]} | other))}}
 
 
 PAPER = {
+    "baseline": None,
     "designs": {
         "six_dim": design("six_dim", [1.2, 1.5], ["gaussian", "kliep", "oracle"]),
         "sinc": design("sinc", [1.8, 2.0], ["kde", "kliep", "oracle"]),
         "linear": design("linear", [0.5, 1.0], ["kde", "kliep", "oracle"], AIWMA),
         "births": design("natality", [None], ["kliep"], r2=[None]),
-    }
+    },
 }
 
 
@@ -60,8 +65,8 @@ def made_up_summary(study, mcse=0.01):
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def drawn(study, kind, mcse=0.01):
-    entry = next(entry for entry in catalogue(study) if entry.kind == kind)
+def drawn(study, name, mcse=0.01):
+    entry = next(entry for entry in catalogue(study) if name in entry.name and entry.rows)
     with matplotlib.rc_context(style.RC):
         figure = draw.build(entry, made_up_summary(study, mcse), study)
         FigureCanvasAgg(figure).draw()
@@ -90,7 +95,7 @@ def test_the_papers_config_has_its_28_figures_in_order():
 
 def test_further_methods_stay_out_of_the_papers_figures():
     study = alone("six_dim", [1.2], ["kliep"], ["my/file.py:mine", *PAPER_METHODS])
-    numbered, extended = (entry for entry in catalogue(study) if entry.kind == "errors")
+    numbered, extended = (entry for entry in catalogue(study) if "tepe" in entry.name)
     assert (numbered.number, numbered.rows["method"]) == ("1", list(PAPER_METHODS))
     assert (extended.number, extended.rows["method"]) == (None, [*PAPER_METHODS, "mine"])
 
@@ -119,8 +124,42 @@ def test_methods_differ_without_colour():
     assert len(set(shapes)) == len(shapes) == 13
 
 
+def test_twenty_further_methods_differ_and_stand_in_natural_order():
+    ids = [f"lam_{k}" for k in range(1, 17)] + [f"m[a={a}]" for a in (-2, -1, 0.25, 0.5)]
+    study = alone("sinc", [2.0], ["kde"], [*PAPER_METHODS, *sorted(f"f.py:{i}" for i in ids)])
+    looks = style.method_looks(study)
+    assert len({(look.marker, look.hollow) for look in looks.values()}) == len(looks)
+    assert methods(study["designs"]["d"])[10:] == ids
+
+
+def test_a_parameter_as_x_gives_one_curve_under_its_label():
+    ids = ["ols", "m[a=1]", "m[a=2]", "m[a=10]"]
+    study = alone("sinc", [2.0], ["kde"], ids, r2=[0.5], n_source=[50], baseline="ols")
+    study["designs"]["d"]["labels"]["methods"] = {i: f"$^${i[1:]}" for i in ids[1:]}
+    view = {"design": "d", "measure": "tepe", "methods": ids, "x": "a", "panel": []}
+    study["figures"] = {"mine": view | {"where": {"a": [1, 10]}}}
+    figure = drawn(study, "mine")
+    assert [text.get_text() for text in figure.legends[0].texts] == ["OLS", "$^$"]
+    swept, ols = (line.get_xydata() for line in figure.axes[0].lines)
+    np.testing.assert_allclose(swept, [[1, 1.01], [10, 1.04]])
+    np.testing.assert_allclose(ols, [[1, 1.005], [10, 1.005]])
+
+
+def test_a_figure_says_which_of_its_own_curves_lost_replications(tmp_path, monkeypatch):
+    study = alone("kink", [1.0], ["kde", "oracle"], ["ols"])
+    summary = made_up_summary(study).assign(replications=9, failures=0)
+    summary.loc[summary["ratio"] == "kde", ["replications", "failures"]] = 7, 2
+    summary.to_csv(tmp_path / "summary.csv", index=False)
+    notes, footnote = [], style.footnote
+    monkeypatch.setattr(style, "footnote", lambda f, text: notes.append(text) or footnote(f, text))
+    draw.draw_all(study, tmp_path, "d")
+    assert [note.partition(": ")[2] for note in notes] == ["OLS, 7 of 9."]
+    with_note, without = (imread(path) for path in sorted(tmp_path.glob("figures/*.png")))
+    assert with_note[len(without) :, :, 0].min() < 0.5
+
+
 def test_error_panels_show_each_methods_numbers_and_magnify_those_near_one():
-    figure = drawn(alone("six_dim", [1.2], ["kliep"]), "errors")
+    figure = drawn(alone("six_dim", [1.2], ["kliep"]), "tepe")
     whole, magnified, *_ = figure.axes
     assert [panel.get_title("left") for panel in figure.axes][1:3] == [
         "nₛ = 50, magnified",
@@ -135,23 +174,23 @@ def test_error_panels_show_each_methods_numbers_and_magnify_those_near_one():
 
 def test_the_kliep_figure_shows_aiwma_over_ols():
     study = alone("six_dim", [1.2], ["kliep", "kliep_target_cv"], [*AIWMA, "ols"])
-    panel = drawn(study, "ratios").axes[0]
+    panel = drawn(study, "kliep_rules").axes[0]
     np.testing.assert_allclose(curve(panel, style.SERIES[1]), [[0.1, 1 / 1.002], [0.9, 1 / 1.018]])
 
 
 @pytest.mark.parametrize(
-    ("kind", "study", "mcse"),
+    ("name", "study", "mcse"),
     [
-        ("errors", alone("sinc", [2.0], ["kde"], [*PAPER_METHODS, "aiwma_clip", "$^$"]), 0.01),
-        ("errors", alone("sinc", [2.0], ["kde"], ["ols"], r2=[0.5], n_source=[50]), np.nan),
-        ("errors", alone("sinc", [2.0], ["kde"], r2=[0.5], n_source=[25, 50, 6400]), 0.01),
-        ("weights", alone("linear", [1.0], ["kde"], AIWMA, r2=[0.1, 0.2, 0.3, 0.4]), np.nan),
+        ("tepe", alone("sinc", [2.0], ["kde"], [*PAPER_METHODS, "aiwma_clip", "$^$"]), 0.01),
+        ("tepe", alone("sinc", [2.0], ["kde"], ["ols"], r2=[0.5], n_source=[50]), np.nan),
+        ("tepe", alone("sinc", [2.0], ["kde"], r2=[0.5], n_source=[25, 50, 6400]), 0.01),
+        ("ols_weight", alone("linear", [1.0], ["kde"], AIWMA, r2=[0.1, 0.2, 0.3, 0.4]), np.nan),
         ("optimality", alone("sinc", [1.0, 1.8, 2.0], ["kde"], AIWMA, optimality=True), 0.01),
-        ("ratios", alone("linear", [1.0], ["kliep", "kliep_target_cv"], AIWMA), 0.01),
+        ("kliep_rules", alone("linear", [1.0], ["kliep", "kliep_target_cv"], AIWMA), 0.01),
     ],
 )
-def test_nothing_overlaps_or_leaves_the_page(kind, study, mcse):
-    figure = drawn(study, kind, mcse)
+def test_nothing_overlaps_or_leaves_the_page(name, study, mcse):
+    figure = drawn(study, name, mcse)
     boxes = [part.get_tightbbox() for part in (*figure.texts, *figure.legends, *figure.axes)]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())

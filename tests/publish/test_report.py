@@ -3,12 +3,14 @@
 import base64
 import io
 import json
+import shutil
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from runs import ROOT
 
 from aiwma.names import PAPER_METHODS
 from aiwma.study.pools import Pool, write_pool
@@ -47,15 +49,19 @@ def decoded(source):
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
+def pages(tmp_path_factory):
+    """The same results as a replication report, and as the user's own."""
     folder = tmp_path_factory.mktemp("study")
     axes = {"n_source": [50], "grids": ["fixed"], "ratios": ["kliep"], "optimality": False}
+    axes |= {"sigma": [None], "axes": {}, "replications": [3], "baseline": "aiwma_log_n"}
+    axes |= {"measures": ["tepe"], "labels": {"methods": {}, "ratios": {}, "measures": {}}}
     methods = [*PAPER_METHODS, "file.py:mine"]
     designs = {
         "NA": axes | {"kind": "six_dim", "zeta": [1.2], "r2": [0.1, 0.9], "methods": methods},
         "births": axes | {"kind": "natality_synthetic", "r2": [None], "methods": ["ols"]},
     }
-    study = {"study": "own", "seed": 7, "replications": 3, "designs": designs}
+    designs["births"] |= {"zeta": [None], "measures": ["tpe"]}
+    study = {"study": "own", "seed": 7, "baseline": None, "designs": designs}
     key = {"design": "NA", "zeta": 1.2, "n_source": 50, "n_target": 99}
     key |= {"grid": "fixed", "ratio": "kliep"}
     cells, rows = [], []
@@ -71,7 +77,10 @@ def page(tmp_path_factory):
         ]
     births = {"design": "births", "zeta": None, "measure": "delta_tpe"}
     rows.append(key | births | {"method": "ols", "estimate": 0.012345})
-    write_csv(folder / "summary.csv", pd.DataFrame(rows).assign(mcse=0.001, replications=3))
+    write_csv(
+        folder / "summary.csv", pd.DataFrame(rows).assign(mcse=0.001, replications=3, failures=0)
+    )
+    shutil.copy(ROOT / "tests/released/results/frozen/replications.parquet", folder)  # no failures
     for name, table in zip(("regret", "winners"), regret.overview(study, cells), strict=True):
         write_csv(folder / "tables" / f"{name}.csv", table)
     write_csv(folder / "tables" / "claims.csv", all_cases(study, cells, folder))
@@ -83,7 +92,22 @@ def page(tmp_path_factory):
         draw_all(study, folder, design)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report.noise, "warnings", lambda study: [f"noise {MARKUP}"])
-        return Page(report.render(study, folder))
+        own = Page(report.render(study, folder))
+        patch.setattr(report, "_is_replication", lambda study: True)
+        return Page(report.render(study, folder)), own
+
+
+@pytest.fixture
+def page(pages):
+    return pages[0]
+
+
+def test_a_study_with_a_method_of_its_own_has_only_the_verdicts_that_apply(pages):
+    text = pages[1].text
+    assert text.startswith("own: a simulation study")
+    assert text.index("Figure 1: NA") < text.index("favourable in sinc")
+    assert "national files of both years" not in text
+    assert "births (synthetic records)" in text
 
 
 def test_a_warning_about_the_noise_comes_before_the_verdicts(page):

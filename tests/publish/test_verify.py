@@ -10,6 +10,7 @@ import pytest
 from aiwma.errors import InputError
 from aiwma.names import PAPER_METHODS
 from workflow.scripts import job
+from workflow.scripts.analysis.results import read_csv
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.publish import reference, verify
 
@@ -81,6 +82,15 @@ def test_other_replications_are_named_as_the_cause(summary, run):
     assert "This run has 50 replications and the reference has 1000" in said
 
 
+def test_cells_are_told_apart_by_a_users_axes(summary, tmp_path):
+    summary = pd.concat([summary[:1].assign(failures=0, sigma=np.nan, d=d) for d in (2, "wide")])
+    summary.assign(estimate=[2.0, 3.0]).to_csv(tmp_path / "ours.csv", index=False)
+    summary.to_csv(tmp_path / "theirs.csv", index=False)
+    rows = verify.compare(read_csv(tmp_path / "ours.csv"), read_csv(tmp_path / "theirs.csv"))
+    assert rows["status"].tolist() == ["agrees", "differs"]
+    assert "kliep, d = wide: tepe of ols is 3" in verify.account(rows)[2]
+
+
 def test_a_file_that_is_no_summary_is_named(summary, run):
     assert (
         "ours.csv is not a summary: it has no column mcse" in run(summary.drop(columns="mcse"))[1]
@@ -95,6 +105,8 @@ def refresh(tmp_path):
     def finish(name, cases=((2, "kliep", "passes"),), zeta=1.2, provenance="{}"):
         design = {"kind": "six_dim", "zeta": [zeta], "r2": [0.1], "grids": ["fixed"]}
         design |= {"ratios": ["kliep"], "methods": PAPER_METHODS, "optimality": False}
+        design |= {"sigma": [None], "axes": {}, "n_source": [50], "measures": ["tepe"]}
+        design |= {"baseline": "aiwma_log_n", "labels": {"methods": {}, "ratios": {}}}
         study, folder = {"study": name, "designs": {"d": design}}, tmp_path / "results" / name
         files = [f"figures/{e.name}.{end}" for e in catalogue(study) for end in ("pdf", "png")]
         for file in [*files, "summary.csv", "tables/claims.csv"]:

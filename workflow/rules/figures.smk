@@ -1,7 +1,8 @@
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.planning.contents import compared, has_exponent_curve
 
-CATALOGUE = catalogue(STUDY)
+with plain_errors():
+    CATALOGUE = catalogue(STUDY)
 FIGURES = [f"{OUT}/figures/{entry.name}.{end}" for entry in CATALOGUE for end in ("pdf", "png")]
 EXPONENT_CURVE = [f"{OUT}/exponent_curve.parquet"] if has_exponent_curve(STUDY) else []
 REGRET_FILES = [f"{OUT}/tables/regret.{end}" for end in ("csv", "md", "tex")]
@@ -33,6 +34,7 @@ rule regret:
     input:
         stamp=STAMP,
         replications=f"{OUT}/replications.parquet",
+        summary=f"{OUT}/summary.csv",
     output:
         [report(path, category="Regret") for path in REGRET_FILES],
     log:

@@ -30,7 +30,7 @@ rule reference:
         f"{OUT}/provenance.json",
         stamp=STAMP,
         summary=f"{OUT}/summary.csv",
-        tables=[CASES, *REGRETS, *TABLES],
+        tables=[CASES, *REGRETS, *TABLES, *OWN_TABLES],
     log:
         f"{OUT}/logs/reference.log",
     conda:

@@ -35,6 +35,7 @@ rule report_page:
         FIGURES,
         REGRETS,
         TABLES,
+        OWN_TABLES,
         f"{OUT}/provenance.json",
         stamp=STAMP,
         summary=f"{OUT}/summary.csv",

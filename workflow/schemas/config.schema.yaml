@@ -180,3 +180,42 @@ properties:
           minLength: 1
         source_sheet: *label
         target_sheet: *label
+  figures:
+    description: a mapping from names to figures
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      <<: &view
+        description: a mapping with at least the key `design`
+        type: object
+        additionalProperties: false
+        required: [design]
+      properties:
+        <<: &selection
+          design: *name
+          measure: &text
+            description: a name
+            type: string
+          methods:
+            <<: *list
+            items: *text
+          where:
+            <<: *values_by_name
+            additionalProperties:
+              <<: *list
+              items:
+                description: a value of that axis or parameter
+                type: [number, boolean, string]
+        x: *name
+        panel: &names
+          <<: *list
+          items: *name
+  tables:
+    description: a mapping from names to tables
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      <<: *view
+      properties:
+        <<: *selection
+        rows: *names

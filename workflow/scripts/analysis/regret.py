@@ -5,13 +5,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from aiwma.study.cells import KEY
 from aiwma.study.estimates import Estimate, GeometricMean
 from workflow.scripts.analysis.cell_means import CellMeans
 from workflow.scripts.analysis.results import describe
 from workflow.scripts.paper import PAPER_KINDS
 from workflow.scripts.planning.contents import Settings, compared, methods
+
+COLUMNS = ["design", "method", "geometric_mean", "geometric_mean_mcse", "worst", "worst_mcse"]
+COLUMNS += ["worst_cell", "wins", "cells"]
 
 
 @dataclass
@@ -30,6 +35,8 @@ class Record:
         self.cells += cells
 
     def row(self) -> dict[str, Any]:
+        if not self.cells:
+            return {"worst_cell": "", "wins": 0, "cells": 0}
         typical = self.typical.result()
         return {
             "geometric_mean": typical.value,
@@ -40,13 +47,17 @@ class Record:
         }
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # a method may make no error at all
 def overview(study: Settings, cells: Iterable[CellMeans]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The regrets by design and method, and the winner of each cell."""
+    """The regrets by design and method, and the winner of each cell.
+
+    A cell counts for a method that has a value there, if another has one too.
+    """
     designs = {name: study["designs"][name] for name in compared(study)}
     records = {name: {m: Record() for m in methods(design)} for name, design in designs.items()}
     winners = []
     for cell in cells:
-        if cell.key["design"] not in designs:
+        if cell.key["design"] not in designs or len(cell.ranking) < 2:
             continue
         winner, runner_up = cell.ranking[:2]
         lead = cell.relative(runner_up, winner)
@@ -54,8 +65,8 @@ def overview(study: Settings, cells: Iterable[CellMeans]) -> tuple[pd.DataFrame,
         winners.append(cell.key | outcome)
         where = describe(cell.key)
         for method, record in records[cell.key["design"]].items():
-            regret = cell.regret(method)
-            record.add(regret, (regret.value, regret.mcse, where), method == winner, 1)
+            if method in cell.ranking and not np.isnan((regret := cell.regret(method)).value):
+                record.add(regret, (regret.value, regret.mcse, where), method == winner, 1)
 
     further = [name for name, design in designs.items() if design["kind"] not in PAPER_KINDS]
     if 1 < len(further) < len(designs):
@@ -67,14 +78,16 @@ def overview(study: Settings, cells: Iterable[CellMeans]) -> tuple[pd.DataFrame,
         for name, by_method in records.items()
         for method, record in by_method.items()
     ]
-    return pd.DataFrame(rows), pd.DataFrame(winners)
+    first = [*KEY, "winner", "runner_up", "lead", "mcse"]
+    columns = dict.fromkeys([*first, *(column for cell in winners for column in cell)])
+    return pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(winners, columns=list(columns))
 
 
 def _pooled(designs: list[dict[str, Record]]) -> dict[str, Record]:
-    """Pool the methods that all these designs ran."""
+    """Pool the methods that all these designs ran, if there are several."""
     pooled: dict[str, Record] = defaultdict(Record)
     for method in designs[0]:
-        if all(method in design for design in designs):
+        if all(method in design and design[method].cells for design in designs):
             for record in (design[method] for design in designs):
                 pooled[method].add(record.typical.result(), record.worst, record.wins, record.cells)
-    return pooled
+    return pooled if len(pooled) > 1 else {}

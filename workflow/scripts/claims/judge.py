@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from aiwma.files import write_text
+from aiwma.names import PAPER_METHODS
 from aiwma.study.pools import read_notes
 from workflow.scripts import job
 from workflow.scripts.analysis.cell_means import CellMeans, read_cells
@@ -28,11 +29,16 @@ def _of_design(kind: str, stream: Iterable[CellMeans]) -> list[dict[str, Any]]:
     claims = {number: claim for number, claim in CLAIMS.items() if kind in claim.kinds}
     needs = {n: {(claim.measure, m) for m in claim.methods} for n, claim in claims.items()}
     wanted = set().union(*needs.values())
-    cells = [CellMeans(c.key, {k: v for k, v in c.draws.items() if k in wanted}) for c in stream]
+    cells = [
+        CellMeans(c.key, {k: v for k, v in c.draws.items() if k in wanted})
+        for c in stream
+        # The rules speak of the paper's grids, and pair whole sets of replications.
+        if c.key["grid"] in ("fixed", "diverging") and c.failed.isdisjoint(PAPER_METHODS)
+    ]
     return [
         {"claim": number, "design": cells[0].key["design"], **case.row()}
         for number, claim in claims.items()
-        if claim.test and needs[number] <= cells[0].draws.keys()
+        if claim.test and cells and needs[number] <= cells[0].draws.keys()
         for case in claim.test(cells)
     ]
 
@@ -54,6 +60,8 @@ def main(study: Settings, folder: Path) -> None:
     cases = all_cases(study, read_cells(folder / "replications.parquet"), folder)
     write_csv(folder / "tables" / "claims.csv", cases)
     body = verdicts.as_markdown(verdicts.findings(cases), verdicts.by_kliep_rule(cases))
+    if cases.empty:
+        body = "None of the paper's claims applies to this study.\n"
     title = f"# Verdicts of the study {text.markdown(study['study'])}"
     write_text(folder / "verdicts.md", f"{title}\n\n{body}")
 

@@ -1,7 +1,7 @@
 """Draw the figures of one design, or those of the whole study, as PDF and PNG."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib
@@ -10,25 +10,16 @@ from matplotlib.figure import Figure
 
 from aiwma.files import atomic
 from workflow.scripts import job
+from workflow.scripts.analysis import views
 from workflow.scripts.analysis.results import read_csv
-from workflow.scripts.figures import (
-    errors,
-    exponents,
-    optimality,
-    ratios,
-    real,
-    regrets,
-    style,
-    weights,
-)
-from workflow.scripts.figures.catalogue import Entry, catalogue
+from workflow.scripts.figures import curves, exponents, ratios, real, regrets, style
+from workflow.scripts.figures.catalogue import STANDARD, Entry, catalogue
 from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller
 
 # For each kind of figure: what draws it, and from which file of the study's folder.
 KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] = {
-    "errors": (errors.draw, "summary.csv"),
-    "weights": (weights.draw, "summary.csv"),
-    "optimality": (optimality.draw, "summary.csv"),
+    "curves": (curves.draw, "summary.csv"),
     "ratios": (ratios.draw, "summary.csv"),
     "regrets": (regrets.draw, "tables/regret.csv"),
     "real": (real.draw, "tables/real.csv"),
@@ -37,9 +28,26 @@ KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] 
 
 
 def build(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
-    for column, values in entry.rows.items():
-        data = data[data[column].isin(values)]
-    return KINDS[entry.kind][0](entry, data, study)
+    draw, file = KINDS[entry.kind]
+    return draw(entry, _rows(entry, data, study) if file == "summary.csv" else data, study)
+
+
+def shortfall(entry: Entry, summary: pd.DataFrame, study: Settings) -> str:
+    """What the figure must say of the replications that it lacks."""
+    rows = _rows(entry, summary, study) if entry.rows else summary[:0]
+    return views.shortfall(rows, labeller(study, entry.design))
+
+
+def _rows(entry: Entry, summary: pd.DataFrame, study: Settings) -> pd.DataFrame:
+    """The figure of a design that names no measure shows the further ones."""
+    if entry.design is None:
+        return views.select(summary, entry.rows)
+    chosen, design = dict(entry.rows), study["designs"][entry.design]
+    measure = chosen.pop("measure", None)
+    rows = views.select(summary, chosen)
+    further = rows[~rows["measure"].isin(STANDARD)]
+    rows = views.of_measure(rows, measure[0], design) if measure else further
+    return views.spread(rows, design, [], entry.where)
 
 
 def draw_all(study: Settings, folder: Path, design: str | None = None) -> None:
@@ -50,13 +58,19 @@ def draw_all(study: Settings, folder: Path, design: str | None = None) -> None:
     for entry in catalogue(study):
         if entry.design != design:
             continue
+        if entry.asked:
+            views.check_measure(read("summary.csv"), study["figures"][entry.name])
         with matplotlib.rc_context(style.RC):
             figure = build(entry, read(KINDS[entry.kind][1]), study)
+            note = shortfall(entry, read("summary.csv"), study)
+            save = partial(
+                figure.savefig, bbox_inches=style.footnote(figure, note) if note else None
+            )
             with atomic(folder / "figures" / f"{entry.name}.pdf") as path:
                 # Without a date, the same numbers give the same bytes.
-                figure.savefig(path, metadata={"Title": entry.title, "CreationDate": None})
+                save(path, metadata={"Title": entry.title, "CreationDate": None})
             with atomic(folder / "figures" / f"{entry.name}.png") as path:
-                figure.savefig(path, dpi=200)
+                save(path, dpi=200)
 
 
 if __name__ == "__main__":

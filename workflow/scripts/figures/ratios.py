@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from aiwma.names import label
-from workflow.scripts.figures import style, weights
+from workflow.scripts.figures import style
 from workflow.scripts.figures.catalogue import Entry
 from workflow.scripts.paper import AIWMA, KLIEP_RULES
 from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller
 
 
 class Strip(NamedTuple):
@@ -41,7 +41,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     looks = {order[i]: look for i, look in style.series_looks(range(len(order))).items()}
     strips = sorted(_strips(data, study), key=lambda strip: strip.split)
     shape = len(strips), max(strip.data[strip.split].nunique() for strip in strips)
-    legend = {label(ratio): look for ratio, look in looks.items()}
+    legend = {labeller(study)(ratio, "ratios"): look for ratio, look in looks.items()}
     figure, grid = style.page(entry.title, legend, shape, 1.5, gaps=(0.8, 0), headroom=0.15)
     for row, (heading, rows, split) in zip(grid, strips, strict=True):
         groups = list(rows.groupby(split))
@@ -52,7 +52,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
             panel.set_subplotspec(place)
             if split == "zeta":
                 style.curves(panel, part, "n_source", "ratio", looks, "Mean weight on OLS")
-                panel.set(title=f"ζ = {value}", ylim=weights.limits(rows))
+                panel.set(title=f"ζ = {value}", ylim=style.weight_limits(rows))
             else:
                 style.curves(panel, part, "r2", "ratio", looks, "TEPE over that of OLS")
                 style.log_axis(panel, "y", style.span([1, *style.reach(rows)]))

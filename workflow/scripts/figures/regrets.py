@@ -1,17 +1,21 @@
 """Each method's typical and worst regret, one panel for each design."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from aiwma.names import label
 from workflow.scripts.figures import style
 from workflow.scripts.figures.catalogue import Entry
 from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller
 
 
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
-    looks = style.method_looks(study)
+    looks, label = style.method_looks(study), labeller(study)
+    data = data.replace([0, np.inf], np.nan)  # a logarithmic axis has no place for them
     methods = [method for method in looks if method in set(data["method"])]
+    if data["geometric_mean"].isna().all():
+        return style.blank(entry.title, "No replication gave a value.")
     designs = list(data.groupby("design", sort=False))
     legend = {
         "geometric mean": style.Look("0.3", "o", "none"),

@@ -1,7 +1,8 @@
 """What all figures share: type, colours, markers, page layout, axes and error bars."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import cycle
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, count
+from textwrap import fill
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from aiwma.arrays import Array
-from aiwma.names import PAPER_METHODS
-from workflow.scripts.planning.contents import Settings, methods
+from aiwma.study.cells import spell
+from workflow.scripts.planning.contents import Settings, methods, natural
+from workflow.scripts.planning.wording import AXIS_NAMES
 
 WIDTH = 7.0  # inches
 DIGIT = 0.062  # the width of one in a tick label
@@ -41,6 +44,7 @@ RC: dict[Any, Any] = {
     "lines.linewidth": 0.9,
     "lines.markersize": 4,
     "lines.markeredgewidth": 0.7,
+    "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
 }
 
@@ -65,7 +69,7 @@ class Look(NamedTuple):
             marker=self.marker,
             linestyle=self.linestyle,
             markerfacecolor="white" if self.hollow else self.color,
-            markersize=6.5 if self.marker == "*" else 4,
+            markersize=6.5 if self.marker in "*1234+" else 4,
         )
 
 
@@ -94,18 +98,30 @@ SERIES = (
     Look(ORANGE, "P", "--"),
     *SPARE,
 )
+# With those above, 32 curves differ in shape or fill alone. The two cycles have coprime lengths.
+SHAPES = [(marker, marker in "s*XP") for marker in "hsd*pX>P"] + [
+    (marker, True) for marker in "h<d"
+]
+SHAPES += [(marker, False) for marker in "x+1234"]
+MUTED = ("#44AA99", "#CC6677", "#999933", "#AA4499", "#8C510A", "#117733", "#6699CC", "0.5", INDIGO)
+
+
+def _further() -> Iterator[Look]:
+    for i in count():
+        marker, hollow = SHAPES[i % len(SHAPES)]
+        yield Look(MUTED[i % len(MUTED)], marker, "--" if hollow else "-", hollow)
 
 
 def method_looks(study: Settings) -> dict[str, Look]:
     """One look for each method, the same in all the study's figures."""
     used = {method for design in study["designs"].values() for method in methods(design)}
-    users = sorted(used - {*PAPER_METHODS, *METHODS})
-    return METHODS | dict(zip(users, cycle(SPARE)))
+    users = sorted(used - set(METHODS), key=natural)
+    return METHODS | dict(zip(users, chain(SPARE, _further()), strict=False))
 
 
 def series_looks(values: Iterable[Any]) -> dict[Any, Look]:
     """Looks for the values of an axis of the study, such as ζ."""
-    return dict(zip(sorted(set(values)), cycle(SERIES)))
+    return dict(zip(sorted(set(values), key=natural), chain(SERIES, _further()), strict=False))
 
 
 def page(
@@ -130,7 +146,9 @@ def page(
     total = top + rows * height + (rows - 1) * gaps[0] + bottom
     width = (WIDTH - left - 0.15 - (columns - 1) * gaps[1]) / columns
     figure = Figure(figsize=(WIDTH, total))
-    figure.text(0.5, 1 - 0.1 / total, title, ha="center", va="top", size=10)
+    figure.text(
+        0.5, 1 - 0.1 / total, title, ha="center", va="top", size=min(10, 860 / max(len(title), 1))
+    )
     if legend:
         figure.legend(
             [look.line() for look in legend.values()],
@@ -153,58 +171,111 @@ def page(
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
 
 
-def wrapped(count: int, most: int) -> tuple[int, int]:
-    """The rows and columns of an even grid for `count` panels, at most `most` across."""
-    rows = -(-count // most)
-    return rows, -(-count // rows)
+def blank(title: str, reason: str) -> Figure:
+    figure, grid = page(title, {}, (1, 1), 0.5)
+    grid[0, 0].set_axis_off()
+    figure.text(0.5, 0.4, reason, ha="center")
+    return figure
 
 
-def first(panels: Array, count: int) -> list[Axes]:
-    """Keep the first `count` panels of a grid."""
-    for unused in panels.flat[count:]:
+def footnote(figure: Figure, text: str) -> Bbox:
+    """Write below the page, and return the area in inches that holds both."""
+    width, height = figure.get_size_inches()
+    lines = fill(text, 120)
+    figure.text(0.15 / width, 0, lines, va="top", size=7)
+    return Bbox([[0, -0.08 - 0.12 * len(lines.splitlines())], [width, height]])
+
+
+def title(panel: Axes, text: str) -> None:
+    """In smaller type if the panel is too narrow."""
+    room = panel.bbox.width / panel.figure.dpi + 0.1
+    panel.set_title(text, size=8 * min(1, room / (0.06 * max(len(text), 1))))
+
+
+def wrapped(panels: int, most: int) -> tuple[int, int]:
+    """The rows and columns of an even grid for so many panels, at most `most` across."""
+    rows = -(-panels // most)
+    return rows, -(-panels // rows)
+
+
+def first(panels: Array, kept: int) -> list[Axes]:
+    """Keep the first panels of a grid."""
+    for unused in panels.flat[kept:]:
         unused.remove()
-    return list(panels.flat[:count])
+    return list(panels.flat[:kept])
 
 
 def curves(
-    panel: Axes, data: pd.DataFrame, x: str, by: str, looks: Mapping[Any, Look], ylabel: str = ""
+    panel: Axes,
+    data: pd.DataFrame,
+    x: str,
+    by: str,
+    looks: Mapping[Any, Look],
+    ylabel: str = "",
+    label: Callable[[str], str] = str,
 ) -> None:
-    """Draw `estimate` against the column `x`, one curve with bars for each value of `by`."""
-    data = data.sort_values(x)
+    """Draw `estimate` against the column `x`, one curve with bars for each value of `by`.
+
+    Where x is no quantity, or has one value, the points stand side by side without lines.
+    """
+    values = sorted(set(data[x]), key=natural)
+    joined = len(values) > 1 and not any(isinstance(v, str | bool | np.bool_) for v in values)
+    scale = _scale(x, np.array(values, dtype=float)) if joined else "even"
+    places = {value: i if scale == "even" else value for i, value in enumerate(values)}
+    at = np.array([places[value] for value in data[x]], dtype=float)
+    data, at = data.iloc[at.argsort()], np.sort(at)
     names = data[by].to_numpy()
-    at, estimate, mcse = data[[x, "estimate", "mcse"]].to_numpy(float).T
+    estimate, mcse = data[["estimate", "mcse"]].to_numpy(float).T
+    if not joined:
+        at += 0.7 * ((np.array([*map(list(looks).index, names)]) + 0.5) / len(looks) - 0.5)
     for name in reversed(list(looks)):  # the first lies on top
         if (rows := names == name).any():
-            panel.add_line(looks[name].line(at[rows], estimate[rows]))
+            look = looks[name] if joined else looks[name]._replace(linestyle="none")
+            panel.add_line(look.line(at[rows], estimate[rows]))
     colors = [looks[name].color for name in names]
     low, high = estimate - 2 * mcse, estimate + 2 * mcse
     panel.vlines(at, low, high, colors=colors, linewidth=0.6, alpha=0.6, zorder=1.5)
-    if x == "n_source":
+    if scale == "log":
         panel.set_xscale("log")
         panel.xaxis.set_minor_locator(NullLocator())
     panel.autoscale_view()
-    _label_ticks(panel, np.unique(at))
-    _name(panel, panel.xaxis, "Source sample size nₛ" if x == "n_source" else "Target R²")
+    if not joined:
+        panel.set_xlim(-0.5, len(values) - 0.5)
+    texts = [f"{v:g}" if joined else label(spell(v)) for v in values]
+    _label_ticks(panel, np.array(list(places.values()), dtype=float), texts, every=not joined)
+    _name(panel, panel.xaxis, AXIS_NAMES.get(x, x))
     _name(panel, panel.yaxis, ylabel)
     panel.grid(axis="y")
 
 
-def _label_ticks(panel: Axes, ticks: Array) -> None:
-    """Label the x axis from the right, passing over a value whose label has no room."""
+def _scale(x: str, values: Array) -> str:
+    """Values that span decades get a logarithmic axis, or even steps if zero is among them."""
+    positive = values[values > 0]
+    wide = len(positive) > 2 and positive[-1] > max(20 * positive[0], 4 * np.median(positive))
+    if x == "n_source" or (wide and x != "r2"):
+        return "log" if values[0] > 0 else "even"
+    return "linear"
+
+
+def _label_ticks(panel: Axes, ticks: Array, texts: list[str], every: bool) -> None:
+    """Label the x axis from the right, passing over a number whose label has no room."""
     inches = panel.transData.transform(np.column_stack([ticks, ticks]))[:, 0] / panel.figure.dpi
     labels, free = {}, np.inf
-    for tick, position in zip(ticks[::-1], inches[::-1], strict=True):
-        half = (DIGIT * len(f"{tick:g}") + 0.04) / 2
-        if position + half < free:
-            labels[tick], free = f"{tick:g}", position - half
+    for tick, text, position in zip(ticks[::-1], texts[::-1], inches[::-1], strict=True):
+        half = (DIGIT * len(text) + 0.04) / 2
+        if every or position + half < free:
+            labels[tick], free = text, position - half
     panel.set_xticks(list(labels), labels.values())
+    if every:  # a word cannot be inferred from its neighbours, so its type shrinks
+        room = panel.bbox.width / panel.figure.dpi / len(ticks)
+        panel.tick_params("x", labelsize=7 * min(1, room / (DIGIT * max(map(len, texts)))))
 
 
-def _name(panel: Axes, axis: Axis, text: str) -> None:
+def _name(panel: Axes, axis: Axis, text: str, left: float = 0.4) -> None:
     """Label an axis at a fixed distance, which aligns the labels and spares measuring ticks."""
     width, height = np.divide(panel.bbox.size, panel.figure.dpi)
     axis.set_label_text(text)
-    axis.set_label_coords(*((0.5, -0.22 / height) if axis is panel.xaxis else (-0.4 / width, 0.5)))
+    axis.set_label_coords(*((0.5, -0.22 / height) if axis is panel.xaxis else (-left / width, 0.5)))
 
 
 def reach(data: pd.DataFrame) -> list[float]:
@@ -216,7 +287,8 @@ def reach(data: pd.DataFrame) -> list[float]:
 def span(values: Any, margin: float = 0.06) -> tuple[float, float]:
     """Limits of a logarithmic axis that hold the values with some room."""
     values = np.asarray(values, dtype=float)
-    values = values[values > 0] if (values > 0).any() else np.ones(1)
+    usable = (values > 0) & np.isfinite(values)
+    values = values[usable] if usable.any() else np.ones(1)
     room = max((values.max() / values.min()) ** margin, 1.01)
     return float(values.min() / room), float(values.max() * room)
 
@@ -237,8 +309,28 @@ def log_ticks(low: float, high: float, most: int = 7) -> list[float]:
 
 def log_axis(panel: Axes, which: str, limits: tuple[float, float], most: int = 7) -> None:
     """Make the x or y axis logarithmic, with plain numbers as labels."""
-    axis, ticks = getattr(panel, f"{which}axis"), log_ticks(*limits, most)
+    axis = getattr(panel, f"{which}axis")
     panel.set(**{f"{which}lim": limits})
     panel.set(**{f"{which}scale": "log"})
-    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    _set_ticks(panel, axis, log_ticks(*limits, most))
     axis.set_minor_locator(NullLocator())
+
+
+def linear_axis(panel: Axes, limits: tuple[float, float]) -> None:
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*limits)
+    _set_ticks(panel, panel.yaxis, [float(t) for t in ticks if limits[0] <= t <= limits[1]])
+    panel.set_ylim(limits)
+
+
+def _set_ticks(panel: Axes, axis: Axis, ticks: list[float]) -> None:
+    labels = [f"{tick:g}" for tick in ticks]
+    axis.set_ticks(ticks, labels)
+    if axis is panel.yaxis:
+        widest = 0.08 + DIGIT * max(map(len, labels), default=0)
+        _name(panel, axis, axis.get_label_text(), float(np.clip(widest, 0.4, 0.53)))
+
+
+def weight_limits(data: pd.DataFrame) -> tuple[float, float]:
+    """From under the lowest bar to just over a weight of one."""
+    lowest = max(0.0, min(0.95, (data["estimate"] - 2 * data["mcse"].fillna(0)).min()))
+    return lowest - 0.04 * (1 - lowest), 1 + 0.04 * (1 - lowest)

@@ -9,7 +9,7 @@ from aiwma.errors import InputError
 from aiwma.study import config_text
 from aiwma.study.cells import COLUMNS, grid_name
 from aiwma.study.measures import BASELINE
-from workflow.scripts.planning import functions, plan, pool_plan
+from workflow.scripts.planning import functions, outputs, plan, pool_plan
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.planning.schema import bad, unknown_key, validated
 from workflow.scripts.planning.trying import try_out
@@ -86,6 +86,7 @@ def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
         )
     for name in study["run"]:
         try_out(study, name)
+    outputs.resolve(study)
     return study
 
 

@@ -1,22 +1,60 @@
 """Which designs, methods and optional results a resolved config has."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from aiwma.names import PAPER_METHODS, short
+from aiwma.names import METHODS, short, split
+from workflow.scripts.paper import AIWMA
 from workflow.scripts.pools.kinds import KINDS
 
 Settings = Mapping[str, Any]
 
 
+def natural(value: Any) -> list[Any]:
+    """A key that sorts numbers by size, even inside names: `lam_2` comes before `lam_10`."""
+    if not isinstance(value, str):
+        return [] if value is None else ["", value]
+    parts = re.split(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)", value)
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
 def methods(design: Settings) -> list[str]:
-    """The design's method ids: the paper's in the paper's order, then any others."""
-    ids = [short(spec) for spec in design["methods"]]
-    return [m for m in PAPER_METHODS if m in ids] + [m for m in ids if m not in PAPER_METHODS]
+    """The design's method ids: the built-in ones in their order, the paper's first, then others."""
+    ids = {short(spec) for spec in design["methods"]}
+    return [m for m in METHODS if m in ids] + sorted(sorted(ids - set(METHODS)), key=natural)
+
+
+def axes(design: Settings) -> dict[str, list[Any]]:
+    """The values of each axis that the design has, by its column in the summary."""
+    found = {"zeta": design["zeta"], **design["axes"]}
+    found |= {axis: design[axis] for axis in ("r2", "sigma", "n_source")}
+    found |= {"grid": design["grids"], "ratio": [short(spec) for spec in design["ratios"]]}
+    return {axis: values for axis, values in found.items() if values != [None]}
+
+
+def parameters(ids: Iterable[str]) -> dict[str, list[Any]]:
+    """The values of each parameter among these methods or ratios."""
+    found: dict[str, list[Any]] = {}
+    for one in ids:
+        for name, value in split(one)[1].items():
+            found[name] = list(dict.fromkeys([*found.get(name, []), value]))
+    return found
+
+
+def measures(design: Settings) -> dict[str, list[str]]:
+    """The methods that have each measure. One that returns a dict stands for its keys."""
+    ids, loss = methods(design), design["measures"][0]
+    found = dict.fromkeys(map(short, design["measures"]), ids)
+    found |= {f"relative_{loss}": ids} if len(ids) > 1 else {}
+    found |= {"delta_tpe": ids} if loss == "tpe" else {}
+    for of_weights in found.keys() & {"ols_weight", "optimality_ratio"}:
+        found[of_weights] = [AIWMA] if AIWMA in ids else []
+    return {measure: having for measure, having in found.items() if having}
 
 
 def simulated(study: Settings) -> dict[str, Settings]:
-    """The designs whose regression function is known, and which therefore have a TEPE."""
+    """The designs that a function draws, as opposed to those that draw from pools."""
     return {name: d for name, d in study["designs"].items() if d["kind"] not in KINDS}
 
 
@@ -26,8 +64,9 @@ def real_tasks(study: Settings) -> list[str]:
 
 
 def compared(study: Settings) -> list[str]:
-    """The designs that enter the regret overview."""
-    return [name for name, design in simulated(study).items() if len(design["methods"]) > 1]
+    """The designs that enter the regret overview: those with several methods and a TEPE."""
+    designs = study["designs"].items()
+    return [name for name, d in designs if len(d["methods"]) > 1 and "tepe" in d["measures"]]
 
 
 def has_exponent_curve(study: Settings) -> bool:

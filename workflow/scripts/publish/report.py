@@ -10,18 +10,29 @@ import pandas as pd
 from PIL import Image
 
 from aiwma.files import write_text
-from aiwma.names import label
+from aiwma.names import PAPER_METHODS, label
 from aiwma.study.pools import read_notes
 from workflow.scripts import job
+from workflow.scripts.analysis import views
 from workflow.scripts.analysis.results import describe, read_csv
 from workflow.scripts.claims import verdicts
 from workflow.scripts.figures.catalogue import catalogue
-from workflow.scripts.paper import KLIEP_RULES
+from workflow.scripts.paper import KLIEP_RULES, PAPER_KINDS
 from workflow.scripts.planning import noise
-from workflow.scripts.planning.contents import Settings, compared, real_tasks, simulated
+from workflow.scripts.planning.contents import (
+    Settings,
+    axes,
+    compared,
+    measures,
+    methods,
+    real_tasks,
+    simulated,
+)
+from workflow.scripts.planning.wording import SYMBOLS, labeller
 from workflow.scripts.pools.real_tasks import TASKS
-from workflow.scripts.tables import excess, real, regret
-from workflow.scripts.tables.table import TEMPLATES
+from workflow.scripts.publish import incidents
+from workflow.scripts.tables import estimates, excess, real, regret
+from workflow.scripts.tables.table import TEMPLATES, Table
 
 TEMPLATES.filters["label"] = label
 TEMPLATES.filters["digits"] = lambda x, n: "unknown" if pd.isna(x) else f"{x:.{n}g}"
@@ -40,24 +51,32 @@ def embedded(path: Path) -> dict[str, Any]:
     return {"src": source, "width": reduced.width, "height": reduced.height}
 
 
-def winner_grids(winners: pd.DataFrame) -> dict[str, dict[str, dict[float, dict[Any, Any]]]]:
-    """For each design: a line for each setting of the other axes, and in it the cells by R²."""
-    grids: dict[str, dict[str, dict[float, dict[Any, Any]]]] = {}
-    ordered = winners.sort_values(["ratio", "zeta", "grid", "n_source", "r2"])
-    for cell in ordered.to_dict("records"):
-        cell["decided"] = cell["lead"] - 1 > 2 * cell["mcse"]
-        line = grids.setdefault(cell["design"], {}).setdefault(describe(cell, "design", "r2"), {})
-        line[cell["r2"]] = cell
+def winner_grids(study: Settings, winners: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """For each design: a line for each setting of the other axes, and in it the cells along one."""
+    grids = {}
+    for name, cells in winners.groupby("design", sort=False):
+        present = list(axes(study["designs"][name]))
+        along = next(axis for axis in ("r2", "sigma", "n_source") if axis in present)
+        others = [a for a in dict.fromkeys(["ratio", "zeta", "grid", *present]) if a in present]
+        lines = {
+            describe(key): {
+                cell[along]: (cell["winner"], cell["lead"] - 1 > 2 * cell["mcse"])
+                for cell in rows.to_dict("records")
+            }
+            for key, rows in views.groups(cells, [axis for axis in others if axis != along])
+        }
+        values = sorted(set(cells[along]))
+        grids[str(name)] = {"along": SYMBOLS[along], "columns": values, "lines": lines}
     return grids
 
 
-def _overview(study: Settings, folder: Path) -> dict[str, Any] | None:
+def _overview(study: Settings, summary: pd.DataFrame, folder: Path) -> dict[str, Any] | None:
     if not compared(study):
         return None
     regrets = read_csv(folder / "tables" / "regret.csv")
     return {
-        "table": regret.build_table(regrets, len(regret.HEADER)),
-        "winners": winner_grids(read_csv(folder / "tables" / "winners.csv")),
+        "table": regret.build_table(study, summary, regrets, len(regret.HEADER)),
+        "winners": winner_grids(study, read_csv(folder / "tables" / "winners.csv")),
     }
 
 
@@ -67,15 +86,38 @@ def _real(study: Settings, folder: Path) -> dict[str, Any] | None:
     return {"tasks": tasks, "table": real.build_table(read_csv(folder / "tables" / "real.csv"))}
 
 
-def _pool_tables(study: Settings, folder: Path) -> list[dict[str, Any]]:
+def _is_replication(study: Settings) -> bool:
+    """Whether the study holds only the paper's designs and methods, and asks for nothing more."""
+    kinds = (*PAPER_KINDS, "natality", "natality_synthetic")
+    return not (study.get("figures") or study.get("tables")) and all(
+        design["kind"] in kinds and set(design["methods"]) <= set(PAPER_METHODS)
+        for design in study["designs"].values()
+    )
+
+
+def _every_estimate(study: Settings, summary: pd.DataFrame) -> dict[str, Table]:
+    """A table for each design and measure."""
+    tables = {}
+    for (name, measure), rows in summary.groupby(["design", "measure"], sort=False):
+        if rows["estimate"].isna().all():
+            continue
+        design = study["designs"][name]
+        varying = [axis for axis, values in axes(design).items() if len(values) > 1]
+        having = measures(design).get(str(measure), methods(design))
+        view = {"design": name, "measure": measure, "methods": having, "where": {}}
+        table = estimates.build_table(study, summary, view | {"rows": varying or ["n_source"]})
+        tables[f"{name}: {labeller(study, str(name))(measure, 'measures')}"] = table
+    return tables
+
+
+def _pool_tables(study: Settings, summary: pd.DataFrame, folder: Path) -> list[dict[str, Any]]:
     elsewhere = [*simulated(study), *real_tasks(study)]
     pooled = {name: d for name, d in study["designs"].items() if name not in elsewhere}
-    summary = read_csv(folder / "summary.csv")
     shown = []
     for name, design in pooled.items():
         notes = read_notes(folder / "pools" / name)
         rows = summary[summary["design"] == name]
-        table = excess.build_table(rows, name, design["kind"], notes)
+        table = excess.build_table(rows, name, design["kind"], notes, labeller(study, name))
         national = excess.is_national(design["kind"], notes)
         shown.append({"design": name, "national": national, "table": table})
     return shown
@@ -83,20 +125,29 @@ def _pool_tables(study: Settings, folder: Path) -> list[dict[str, Any]]:
 
 def render(study: Settings, folder: Path) -> str:
     cases = read_csv(folder / "tables" / "claims.csv")
-    entries = catalogue(study)
+    summary, entries = read_csv(folder / "summary.csv"), catalogue(study)
+    replication = _is_replication(study) and not cases.empty
+    asked = study.get("tables", {}).items()
     return TEMPLATES.get_template("report.html.jinja").render(
         study=study,
+        replication=replication,
+        counts=sorted({n for design in study["designs"].values() for n in design["replications"]}),
+        label=labeller(study),
+        failed=bool(summary["failures"].any()),
+        incidents=incidents.tables(study, folder / "replications.parquet"),
+        asked_tables={name: estimates.build_table(study, summary, view) for name, view in asked},
+        every_estimate={} if replication else _every_estimate(study, summary),
         warnings=noise.warnings(dict(study)),
         grading=verdicts.GRADING,
         departure=verdicts.DEPARTURE,
-        findings=verdicts.findings(cases),
+        findings=[f for f in verdicts.findings(cases) if replication or len(f.cases)],
         kliep_rules=KLIEP_RULES,
         pairs=verdicts.by_kliep_rule(cases),
-        overview=_overview(study, folder),
+        overview=_overview(study, summary, folder),
         real=_real(study, folder),
         figures=entries,
         images={e.name: embedded(folder / "figures" / f"{e.name}.png") for e in entries},
-        tables=_pool_tables(study, folder),
+        tables=_pool_tables(study, summary, folder),
         provenance=json.loads((folder / "provenance.json").read_bytes()),
     )
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from aiwma.errors import InputError
 from aiwma.study.cells import KEY
+from aiwma.study.loading import further_axes
 from workflow.scripts import job
 from workflow.scripts.analysis.results import describe, read_csv, write_csv
 from workflow.scripts.paper import KLIEP_RULES
 
-CELL = list(KEY)
-ROW = [*CELL, "method", "measure"]
+ROW = [*KEY, "method", "measure"]
 
 # In Monte Carlo standard errors. KLIEP scores its bandwidths in single precision, so another BLAS
 # can tip a close choice in a few replications. Everything else moves by rounding alone.
@@ -29,9 +29,17 @@ def _read(path: Path) -> pd.DataFrame:
     return table
 
 
+def _keyed(table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """With the further axes in one column of text, since either table may lack some."""
+    settings = [describe(row) for row in table.reindex(columns=axes).to_dict("records")]
+    return table[[*ROW, "estimate", "mcse", "replications"]].assign(axes=settings or "")
+
+
 def compare(summary: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
     """Every row of either table, with its `status`: agrees, differs, missing or new."""
-    rows = summary.merge(reference, "outer", ROW, suffixes=("", "_reference"), indicator=True)
+    axes = list(dict.fromkeys(a for t in (summary, reference) for a in further_axes([*t.columns])))
+    left, right = (_keyed(table, axes) for table in (summary, reference))
+    rows = left.merge(right, "outer", [*ROW, "axes"], suffixes=("", "_reference"), indicator=True)
     share = np.where(rows["ratio"].isin(KLIEP_RULES), KLIEP_TOLERANCE, TOLERANCE)
     allowed = share * rows["mcse_reference"].fillna(0) + ROUNDING * rows["estimate_reference"].abs()
     agrees = rows["replications"] == rows["replications_reference"]
@@ -55,12 +63,13 @@ def account(rows: pd.DataFrame) -> list[str]:
         "new": "Cells with values that the reference lacks, which is no failure",
     }
     for status, heading in headings.items():
-        cells = list(rows[rows["status"] == status].groupby(CELL, dropna=False))
+        cells = list(rows[rows["status"] == status].groupby([*KEY, "axes"], dropna=False))
         if cells:
             lines.append(f"{heading}: {len(cells):,}")
         for _, values in cells[:SHOWN]:
             row = values.iloc[0].to_dict()
-            line = f"  {describe(row)}: {row['measure']} of {row['method']}"
+            cell = ", ".join(filter(None, [describe({k: row[k] for k in KEY}), row["axes"]]))
+            line = f"  {cell}: {row['measure']} of {row['method']}"
             if status == "differs":
                 line += f" is {row['estimate']:.6g} ± {row['mcse']:.3g}, in the reference"
                 line += f" {row['estimate_reference']:.6g} ± {row['mcse_reference']:.3g}"

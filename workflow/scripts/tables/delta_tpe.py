@@ -9,6 +9,7 @@ from workflow.scripts import job
 from workflow.scripts.analysis.aggregate import cell_tables, summary_columns, summary_rows
 from workflow.scripts.planning import plan
 from workflow.scripts.planning.plan import Study
+from workflow.scripts.planning.wording import labeller
 from workflow.scripts.tables.excess import write_tables
 
 
@@ -18,7 +19,14 @@ def write(study: Study, name: str, csv: Path) -> None:
         {"estimate": float, "mcse": float}
     )
     notes = read_notes(plan.folder(study) / "pools" / name)
-    write_tables(summary, name, study["designs"][name]["kind"], notes, csv.with_suffix(""))
+    write_tables(
+        summary,
+        name,
+        study["designs"][name]["kind"],
+        notes,
+        csv.with_suffix(""),
+        labeller(study, name),
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The table of ΔTPE for a design that draws from pools, as CSV, Markdown and LaTeX."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,24 @@ import pandas as pd
 
 from aiwma.errors import InputError
 from aiwma.files import write_text
-from aiwma.names import PAPER_METHODS, label
+from aiwma.names import METHODS, PAPER_METHODS, label
+from workflow.scripts.analysis import views
+from workflow.scripts.planning.contents import natural
+from workflow.scripts.planning.wording import setting
 from workflow.scripts.tables.digits import number, scaled, unit
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
 Notes = dict[str, dict[str, Any]]
+Label = Callable[..., str]
 
 PUBLISHED = Path(__file__).with_name("table1_published.csv")
 PUBLISHED_RATIO, PUBLISHED_N_TARGET = "kliep", 1000
 LINE = ["ratio", "grid", "n_source", "n_target", "statistic"]
 MISPRINT = (PUBLISHED_RATIO, "diverging", 200, PUBLISHED_N_TARGET, "published_x100")
+
+
+def _built_in(one: str, what: str = "methods") -> str:
+    return label(one)
 
 
 def is_national(kind: str, notes: Notes) -> bool:
@@ -38,7 +46,8 @@ def _lines(excess: pd.DataFrame, design: str, kind: str, notes: Notes) -> pd.Dat
     present = list(excess["method"].unique())
     methods = [method for method in PAPER_METHODS if method in present]
     if kind != "natality" or not methods:
-        methods += [method for method in present if method not in PAPER_METHODS]
+        others = set(present) - set(methods)
+        methods += [m for m in METHODS if m in others] + sorted(others - set(METHODS), key=natural)
     if not methods:
         raise InputError(f"the summary has no delta_tpe for the design {design}")
     published = pd.read_csv(PUBLISHED, index_col=["grid", "n_source"])
@@ -53,22 +62,26 @@ def _lines(excess: pd.DataFrame, design: str, kind: str, notes: Notes) -> pd.Dat
                 values["published"] = published.reindex([(grid, n_source)]).iloc[0]
             for name, line in values.items():
                 lines[ratio, grid, n_source, n_target, f"{name}_x100"] = line.reindex(methods)
-    return pd.DataFrame(lines).T.rename_axis(index=LINE).dropna(how="all")
+    table = pd.DataFrame(lines).T.rename_axis(index=LINE)
+    return table[table.notna().any(axis=1) | table.index.isin(["estimate_x100"], "statistic")]
 
 
-def build_table(summary: pd.DataFrame, design: str, kind: str, notes: Notes) -> Table:
+def build_table(
+    summary: pd.DataFrame, design: str, kind: str, notes: Notes, label: Label = _built_in
+) -> Table:
     """Lay out one design's rows of the summary. `notes` holds the notes of its two pools."""
     excess = summary[summary["measure"] == "delta_tpe"]
     lines = _lines(excess, design, kind, notes)
     births = kind.startswith("natality")
     power, decimals = (2, 4) if births else unit(excess["estimate"])
     remarks = list(dict.fromkeys(r for pool in notes.values() for r in pool.get("warnings", [])))
+    fewer = views.shortfall(excess[excess["method"].isin(lines.columns)], label)
     return Table(
         caption=f"{_provenance(design, kind, notes)} {_legend(excess, lines, power)}",
         header=["nₛ", *map(label, lines.columns)],
         align="r" * (1 + len(lines.columns)),
-        panels=list(_panels(lines * 10.0 ** (power - 2), decimals)),
-        warnings=remarks if births else [],
+        panels=list(_panels(lines * 10.0 ** (power - 2), decimals, label)),
+        warnings=[*filter(None, [fewer]), *(remarks if births else [])],
         notes=[] if births else remarks,  # on how the tables were read and coded
         # LaTeX's own numbering must not turn synthetic values into "Table 1".
         name="Synthetic example" if kind == "natality_synthetic" else "",
@@ -94,7 +107,8 @@ def _provenance(design: str, kind: str, notes: Notes) -> str:
 
 def _legend(excess: pd.DataFrame, lines: pd.DataFrame, power: int) -> str:
     statistics = lines.index.unique("statistic")
-    counts = " or ".join(f"{int(count):,}" for count in sorted(set(excess["replications"])))
+    planned = excess["replications"] + excess.get("failures", 0)
+    counts = " or ".join(f"{int(count):,}" for count in sorted(set(planned)))
     rivals = (
         "the paper's methods" if excess["method"].isin(PAPER_METHODS).any() else "these methods"
     )
@@ -115,13 +129,17 @@ def _legend(excess: pd.DataFrame, lines: pd.DataFrame, power: int) -> str:
     return legend
 
 
-def _panels(lines: pd.DataFrame, decimals: int) -> Iterator[Panel]:
+def _panels(lines: pd.DataFrame, decimals: int, label: Label) -> Iterator[Panel]:
     panels = lines.groupby(level=["ratio", "grid"], sort=False)
     for place, (_, panel) in enumerate(panels):
         ratio, grid, *_ = panel.index[0]
         letter = chr(ord("A") + place) if len(panels) <= 26 else place + 1
         rows = [_row(line, panel.iloc[i], decimals) for i, line in enumerate(panel.index)]
-        yield Panel(f"Panel {letter}: {grid} grid, {label(ratio)} ratio", rows, page=ratio)
+        yield Panel(
+            f"Panel {letter}: {setting('grid', grid)}, {label(ratio, 'ratios')} ratio",
+            rows,
+            page=ratio,
+        )
 
 
 def _row(line: tuple[Any, ...], values: "pd.Series[float]", decimals: int) -> Row:
@@ -135,10 +153,23 @@ def _row(line: tuple[Any, ...], values: "pd.Series[float]", decimals: int) -> Ro
     return Row([heading, *map(Entry, texts, ranks)], minor=published)
 
 
-def write_tables(summary: pd.DataFrame, design: str, kind: str, notes: Notes, stem: Path) -> None:
+def write_tables(
+    summary: pd.DataFrame,
+    design: str,
+    kind: str,
+    notes: Notes,
+    stem: Path,
+    label: Label = _built_in,
+) -> None:
     """The CSV has the same lines with every digit, always as 100 × ΔTPE."""
-    build_table(summary, design, kind, notes).write(stem)
-    lines = _lines(summary[summary["measure"] == "delta_tpe"], design, kind, notes)
+    build_table(summary, design, kind, notes, label).write(stem)
+    excess = summary[summary["measure"] == "delta_tpe"]
+    lines = _lines(excess, design, kind, notes)
+    if "failures" in excess and excess["failures"].any():
+        counts = excess.assign(statistic="replications").pivot(
+            index=LINE, columns="method", values="replications"
+        )
+        lines = pd.concat([lines, counts[lines.columns]])
     lines.insert(len(lines.columns), "records", _records(kind, notes), allow_duplicates=True)
     csv = lines.to_csv(float_format="%.10g", lineterminator="\n")
     write_text(stem.with_name(f"{stem.name}.csv"), csv)

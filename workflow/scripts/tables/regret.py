@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from aiwma.names import label
 from workflow.scripts import job
+from workflow.scripts.analysis import views
 from workflow.scripts.analysis.cell_means import read_cells
 from workflow.scripts.analysis.regret import overview
-from workflow.scripts.analysis.results import with_error, write_csv
-from workflow.scripts.planning.contents import Settings
+from workflow.scripts.analysis.results import read_csv, with_error, write_csv
+from workflow.scripts.planning.contents import Settings, compared
+from workflow.scripts.planning.wording import labeller
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
 CAPTION = (
@@ -20,8 +21,11 @@ CAPTION = (
 HEADER = ("Method", "Geometric mean", "Worst cell", "Cells won", "Where it is worst")
 
 
-def build_table(regrets: pd.DataFrame, columns: int = 4) -> Table:
+def build_table(
+    study: Settings, summary: pd.DataFrame, regrets: pd.DataFrame, columns: int = 4
+) -> Table:
     """A panel for each design, under the first columns of HEADER: the last needs a wide page."""
+    label = labeller(study)
     panels: dict[str, Panel] = {}
     for row in regrets.to_dict("records"):
         texts = [
@@ -29,18 +33,28 @@ def build_table(regrets: pd.DataFrame, columns: int = 4) -> Table:
             with_error(row["geometric_mean"], row["geometric_mean_mcse"]),
             with_error(row["worst"], row["worst_mcse"]),
             f"{row['wins']} of {row['cells']}",
-            row["worst_cell"],
+            row["worst_cell"] if pd.notna(row["worst_cell"]) else "",
         ]
         panel = panels.setdefault(row["design"], Panel(row["design"], [], page=row["design"]))
         panel.rows.append(Row([Entry(text) for text in texts[:columns]]))
-    return Table(CAPTION, HEADER[:columns], "lrrrl"[:columns], list(panels.values()))
+    fewer = views.shortfall(_errors(study, summary), label)
+    warnings = [fewer] if fewer else []
+    return Table(CAPTION, HEADER[:columns], "lrrrl"[:columns], list(panels.values()), warnings)
 
 
-def main(study: Settings, replications: Path, tables: Path) -> None:
+def _errors(study: Settings, summary: pd.DataFrame) -> pd.DataFrame:
+    return views.select(summary, {"design": compared(study), "measure": ["tepe"]})
+
+
+def main(study: Settings, replications: Path, summary_file: Path, tables: Path) -> None:
     regrets, winners = overview(study, read_cells(replications))
+    summary = read_csv(summary_file)
+    lost = _errors(study, summary).groupby("design")["failures"].sum()
+    for table in (regrets, winners) if lost.any() else ():  # a CSV has no caption to say so
+        table["failures_in_design"] = table["design"].map(lost).fillna(lost.sum())
     write_csv(tables / "regret.csv", regrets)
     write_csv(tables / "winners.csv", winners)
-    build_table(regrets).write(tables / "regret")
+    build_table(study, summary, regrets).write(tables / "regret")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """What a table shows, in any format. Each format has one template, in `workflow/report/`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
@@ -9,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoes
 from aiwma.files import write_text
 from workflow.scripts.tables import text
 
+COLUMNS, ROWS = 6, 32  # that fit on a page, with their errors
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parents[2] / "report"),
     autoescape=select_autoescape(["html.jinja"]),
@@ -46,7 +49,10 @@ class Panel:
 
 @dataclass(frozen=True)
 class Table:
-    """All text is plain. `align` has `l` or `r` for each column; `name` replaces LaTeX's Table."""
+    """All text is plain. `align` has `l` or `r` for each column; `name` replaces LaTeX's Table.
+
+    If `stub` columns lead each row, LaTeX repeats them in as many floats as a large table needs.
+    """
 
     caption: str
     header: Sequence[str]
@@ -55,6 +61,7 @@ class Table:
     warnings: Sequence[str] = ()
     name: str = ""
     notes: Sequence[str] = ()
+    stub: int = 0
 
     @property
     def remarks(self) -> list[str]:
@@ -65,5 +72,31 @@ class Table:
         return TEMPLATES.get_template(f"table.{suffix}.jinja").render(table=self, key=key)
 
     def write(self, stem: Path) -> None:
-        for suffix in ("md", "tex"):
-            write_text(stem.with_name(f"{stem.name}.{suffix}"), self.typeset(suffix, stem.name))
+        first, *rest = self._parts() if self.stub else [self]
+        continued = (
+            replace(part, caption=f"Continued: {part.caption}").typeset("tex", f"{stem.name}:{n}")
+            for n, part in enumerate(rest, start=2)
+        )
+        latex = first.typeset("tex", stem.name) + "".join(continued)
+        write_text(stem.with_name(f"{stem.name}.tex"), latex)
+        write_text(stem.with_name(f"{stem.name}.md"), self.typeset("md"))
+
+    def _parts(self) -> Iterator["Table"]:
+        for panel, own in product(
+            self.panels, _evenly(range(self.stub, len(self.header)), COLUMNS)
+        ):
+            kept = [*range(self.stub), *own]
+            for lines in _evenly(range(len(panel.rows)), ROWS):
+                rows = [panel.rows[line] for line in lines]
+                rows = [replace(row, entries=[row.entries[i] for i in kept]) for row in rows]
+                yield replace(
+                    self,
+                    header=[self.header[i] for i in kept],
+                    align="".join(self.align[i] for i in kept),
+                    panels=[replace(panel, rows=rows)],
+                )
+
+
+def _evenly(places: range, most: int) -> list[range]:
+    count = math.ceil(len(places) / most)
+    return [places[len(places) * i // count : len(places) * (i + 1) // count] for i in range(count)]

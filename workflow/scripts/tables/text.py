@@ -21,6 +21,7 @@ _LATEX = {character: rf"\{character}" for character in "#$%&_{}"} | {
     "—": "---",
     "−": "$-$",
     "×": r"$\times$",
+    "†": r"$^\dagger$",
     "’": "'",
     "ₛ": "$_s$",
 }

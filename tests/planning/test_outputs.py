@@ -1,0 +1,81 @@
+"""The keys `figures` and `tables`: their defaults, and the mistakes that stop a run."""
+
+import pytest
+
+from aiwma.errors import InputError
+from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.planning.configuration import resolve
+
+CODE = """
+import numpy as np
+from aiwma import Draw
+
+def drawn(d, kind):
+    def draw(rng, n_source, n_target, n_eval):
+        X, X_target, X_eval = (rng.normal(size=(n, d)) for n in (n_source, n_target, n_eval))
+        return Draw(X=X, y=X[:, 0], X_target=X_target, X_eval=X_eval, y_eval=X_eval[:, 0])
+    return draw
+
+def constant(problem, value=1):
+    return lambda X: np.full(len(X), value)
+
+def quantiles(fit, draw):
+    return {f"q{level}": np.percentile(fit.predict(draw.X_eval), level) for level in (10, 90)}
+"""
+
+
+@pytest.fixture
+def resolved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.py").write_text(CODE)
+    constant = {"use": "m.py:constant", "params": {"value": [10, 2]}}
+    design = {"kind": "m.py:drawn", "axes": {"d": [2, 3], "kind": ["a", "b"]}, "n_source": 20}
+    design |= {"n_target": 20, "n_eval": 9, "grids": "fixed", "ratios": "gaussian"}
+    design |= {"methods": ["ols", constant], "measures": "m.py:quantiles"}
+    config = {"study": "s", "seed": 1, "replications": 2, "chunk_size": 2, "run": "x"}
+    return lambda **keys: resolve(config | {"designs": {"x": design}} | keys)
+
+
+def test_an_axis_that_varies_is_never_averaged_over(resolved):
+    study = resolved(
+        figures={"f": {"design": "x", "x": "value", "measure": "q90", "where": {"d": "3"}}},
+        tables={"t": {"design": "x", "rows": "kind", "methods": "constant"}},
+    )
+    figure, table = study["figures"]["f"], study["tables"]["t"]
+    assert (figure["panel"], figure["where"]) == (["kind"], {"d": [3]})
+    assert (table["rows"], table["measure"]) == (["kind", "d"], "tpe")
+    assert table["methods"] == ["constant[value=2]", "constant[value=10]"]
+
+
+def test_a_design_that_draws_for_itself_has_default_figures(resolved):
+    entries = catalogue(resolved())
+    assert [e.name for e in entries] == ["tpe_x_gaussian_fixed", "measures_x_gaussian_fixed"]
+    assert (entries[0].x, entries[0].panels) == ("d", ["kind"])
+    entry = catalogue(resolved(baseline="constant[value=2]"))[0]
+    assert entry.rows["measure"] == ["relative_tpe"]
+    assert "as a multiple of that of constant[value=2]" in entry.caption
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "given", "message"),
+    [
+        ("figures", "f", {"design": "sinc"}, "f.design is 'sinc'.* designs that run: x"),
+        ("figures", "f", {"x": "zeta"}, "f.x is 'zeta'.* one of d, kind, n_source"),
+        ("figures", "f", {"x": "value", "methods": "ols"}, "f.x is 'value'"),
+        ("figures", "f", {"x": "d", "panel": "d"}, "another axis than x"),
+        ("figures", "f", {"measure": "tepe"}, "f.measure is 'tepe'.*did you mean tpe"),
+        ("figures", "f", {"measure": "q50"}, "f.measure is 'q50'"),
+        ("figures", "f", {"methods": ["iwls"]}, "f.methods is 'iwls'"),
+        ("figures", "f", {"where": {"d": 4}}, "f.where.d is 4.* one of 2, 3"),
+        ("figures", "f", {"rows": "d"}, "unknown key figures.f.rows"),
+        ("figures", "../f", {}, "a name of letters"),
+        ("figures", "tpe_x_gaussian_fixed", {}, "the study's own figures"),
+        ("tables", "t", {"rows": ["e"]}, "t.rows is 'e'"),
+        ("tables", "t", {"where": {"e": 1}}, "t.where is 'e'"),
+        ("tables", "regret", {}, "the study's own tables"),
+    ],
+)
+def test_a_mistake_is_one_line(resolved, key, name, given, message):
+    with pytest.raises(InputError, match=message) as caught:
+        catalogue(resolved(**{key: {name: {"design": "x"} | given}}))
+    assert "\n" not in str(caught.value)

@@ -1,0 +1,120 @@
+"""A measure along one axis, in a panel for each setting of others (Figures 1 to 3, S2 to S25)."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from workflow.scripts.analysis import views
+from workflow.scripts.figures import style
+from workflow.scripts.figures.catalogue import Entry
+from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller, setting
+
+CROWD = [0, 0.8]  # the quantiles of a panel's values that its magnified twin must show
+LOGARITHMIC = ("tepe", "tpe", "relative_tepe", "relative_tpe", "optimality_ratio", "seconds")
+
+
+class Layout(NamedTuple):
+    """Panels across, and in inches their height and the gap between them."""
+
+    across: int = 2
+    height: float | None = None
+    gap: float = 0.45
+
+
+LAYOUTS = {"ols_weight": Layout(3, 1.8, 0.4), "optimality_ratio": Layout(2, 1.7)}
+
+
+def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
+    label = labeller(study, entry.design)
+    looks = _looks(entry, data, study)
+    if entry.design:
+        design = study["designs"][entry.design]
+        data = views.spread(data, design, [entry.x, *entry.panels], {})
+    looks = {name: look for name, look in looks.items() if name in set(data[entry.by])}
+    data = data.assign(estimate=data["estimate"].where(np.isfinite(data["estimate"])))
+    data = data[data["measure"].isin(data.dropna(subset="estimate")["measure"])]
+    if data.empty:
+        return style.blank(entry.title, "No replication gave a value.")
+
+    measures = list(data["measure"].unique())
+    groups = list(views.groups(data, ["measure", *entry.panels]))
+    bands = _bands(data, [rows for _, rows in groups]) if len(looks) > 3 else []
+    across, height, gap = LAYOUTS.get(measures[0], Layout())
+    shape = (len(groups), 2) if bands else style.wrapped(len(groups), across)
+    figure, grid = style.page(
+        entry.title,
+        {_name(entry.by, name, study, entry): look for name, look in looks.items()},
+        shape,
+        height or (1.55 if shape[0] > 2 else 2.4),
+        gaps=(0.42 if bands else 0.65, gap if len(measures) == 1 else 0.7),
+    )
+    tick = partial(label, what="ratios") if entry.x == "ratio" else str
+    panels = iter(style.first(grid, len(groups) * (1 + bool(bands))))
+    for place, (key, rows) in enumerate(groups):
+        measure = key.pop("measure")
+        title = ", ".join(_name(axis, v, study, entry) for axis, v in key.items() if v is not None)
+        alike = views.select(data, {"measure": [measure], "design": list(rows["design"][:1])})
+        for magnified in (False, True)[: 1 + bool(bands)]:
+            panel = next(panels)
+            ylabel = label(measure, "measures") if panel in grid[:, 0] or measures[1:] else ""
+            style.curves(panel, rows, entry.x, entry.by, looks, ylabel, tick)
+            _scale(panel, measure, alike)
+            if magnified:
+                style.log_axis(panel, "y", bands[place])
+                title += ", magnified" if title else "magnified"
+            if bands:
+                panel.axhspan(*bands[place], color=style.SHADE, linewidth=0, zorder=0)
+            style.title(panel, title)
+    for panel in grid[:-1].flat if bands else ():
+        panel.set_xlabel("")
+    return figure
+
+
+def _name(axis: str, value: Any, study: Settings, entry: Entry) -> str:
+    label = labeller(study, entry.design)
+    if axis in ("method", "ratio"):
+        return label(value, f"{axis}s")
+    return setting(axis, value)
+
+
+def _looks(entry: Entry, data: pd.DataFrame, study: Settings) -> Mapping[Any, style.Look]:
+    """Where a parameter is an axis, a method keeps the look that it has at the first value."""
+    if entry.by != "method":
+        return style.series_looks(data[entry.by])
+    every_look, looks = style.method_looks(study), dict[str, style.Look]()
+    for method, curve in views.swept(entry.rows["method"], [entry.x, *entry.panels]).items():
+        looks.setdefault(curve, every_look[method])
+    return looks
+
+
+def _bands(data: pd.DataFrame, panels: list[pd.DataFrame]) -> list[tuple[float, float]]:
+    """For each panel the range to magnify, if relative errors spread far beyond their crowd."""
+    if not data["measure"].str.startswith("relative_t").all() or data["estimate"].min() <= 0:
+        return []
+    bands = [style.span([1, *rows["estimate"].quantile(CROWD)]) for rows in panels]
+    whole = style.span(style.reach(data), 0.04)
+    return bands if np.ptp(np.log(whole)) > 2 * np.median(np.ptp(np.log(bands), axis=1)) else []
+
+
+def _scale(panel: Axes, measure: str, data: pd.DataFrame) -> None:
+    """The same y axis for all panels of these rows."""
+    if data["estimate"].isna().all():
+        return
+    if measure == "ols_weight":
+        panel.set_ylim(style.weight_limits(data))
+    elif measure == "optimality_ratio":
+        style.log_axis(panel, "y", style.span([1, *style.reach(data)]))
+        panel.axhline(1, color="0.4", linewidth=0.6, zorder=1)
+    elif measure in LOGARITHMIC and data["estimate"].min() > 0:
+        style.log_axis(panel, "y", style.span(style.reach(data), 0.04))
+    else:
+        bar = 2 * data["mcse"].fillna(0)
+        low, high = (data["estimate"] - bar).min(), (data["estimate"] + bar).max()
+        room = 0.06 * (high - low or abs(high) or 1)
+        style.linear_axis(panel, (low - room, high + room))
