@@ -15,6 +15,10 @@ def row(task, estimate, method="iwls", mcse=0.1, failures=0):
     return cell | {"task": task, "method": method} | values
 
 
+def label(name, what="methods"):
+    return {"iwls": "IWLS", "my_fit": "Mine (tuned)"}.get(name, name)
+
+
 ROWS = [row("ames_new", 2), row("star_lunch", 0.5), row("quakes", 8, mcse=0.4)]
 
 
@@ -30,9 +34,9 @@ def test_splits_are_summed_up_together_and_apart():
 
 def test_a_method_gets_no_mean_over_fewer_tasks_than_the_others():
     own = [row("ames_new", np.nan, "my_fit", failures=3), row("quakes", 0.7, "my_fit")]
-    table = build_table(overview(pd.DataFrame([*ROWS, *own])))
+    table = build_table(overview(pd.DataFrame([*ROWS, *own])), label)
     text = table.typeset("md")
-    assert r"| Task | IWLS | my_fit\* |" in text
+    assert r"| Task | IWLS | Mine (tuned)\* |" in text
     assert "| all: geometric mean | 2.000 |  |" in text
     assert "| selected: geometric mean | 8.000 | **0.700** |" in text
-    assert table.warnings == ["my_fit lacks 3 of its 21 replications, which failed."]
+    assert table.warnings == ["Mine (tuned) lacks 3 of its 21 replications, which failed."]

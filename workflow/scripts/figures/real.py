@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from aiwma.names import label
 from workflow.scripts.figures import style
 from workflow.scripts.figures.catalogue import Entry
 from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller
 
 EVEN_WITHIN = 0.1  # of log 1: nearly all differences lie there, and a few far outside
 TICKS = (0.001, 0.1, 0.5, 0.8, 1, 1.2, 2, 10, 1000)
@@ -17,9 +17,9 @@ TASK = style.Look("0.7", ".", "none")
 
 
 def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
-    looks = style.method_looks(study)
+    looks, label = style.method_looks(study), labeller(study)
     data = data[data["split"] != "all"]
-    methods = [method for method in looks if method in set(data["method"])]
+    methods = list(data.loc[data["statistic"] == "task", "method"].unique())
     places = ["n_source", "grid", "ratio", "split"]
     groups = list(data.groupby(places))
     legend = {
@@ -52,7 +52,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
         panel.tick_params(axis="y", length=0, labelleft=panel in grid[:, 0])
         n_source, exponents, ratio, split = place
         on_grid = f", {exponents} grid" if data["grid"].nunique() > 1 else ""
-        title = f"{split} splits, nₛ = {n_source}\n{label(str(ratio))} ratio{on_grid}"
+        title = f"{split} splits, nₛ = {n_source}\n{label(ratio, 'ratios')} ratio{on_grid}"
         panel.set(title=title, xlabel="Error over OLS's", ylim=(len(methods) - 0.4, -0.6))
     return figure
 

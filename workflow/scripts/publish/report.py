@@ -83,7 +83,8 @@ def _overview(study: Settings, summary: pd.DataFrame, folder: Path) -> dict[str,
 def _real(study: Settings, folder: Path) -> dict[str, Any] | None:
     if not (tasks := {name: TASKS[name] for name in real_tasks(study)}):
         return None
-    return {"tasks": tasks, "table": real.build_table(read_csv(folder / "tables" / "real.csv"))}
+    results = read_csv(folder / "tables" / "real.csv")
+    return {"tasks": tasks, "table": real.build_table(results, labeller(study))}
 
 
 def _is_replication(study: Settings) -> bool:
@@ -99,7 +100,7 @@ def _every_estimate(study: Settings, summary: pd.DataFrame) -> dict[str, Table]:
     """A table for each design and measure."""
     tables = {}
     for (name, measure), rows in summary.groupby(["design", "measure"], sort=False):
-        if rows["estimate"].isna().all():
+        if rows["estimate"].isna().all() or name in real_tasks(study):
             continue
         design = study["designs"][name]
         varying = [axis for axis, values in axes(design).items() if len(values) > 1]

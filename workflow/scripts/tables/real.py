@@ -1,15 +1,16 @@
 """Write the table of the real tasks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from aiwma.names import PAPER_METHODS, label
+from aiwma.names import METHODS, PAPER_METHODS
 from workflow.scripts import job
 from workflow.scripts.analysis.real import SETTING, by_task, overview
 from workflow.scripts.analysis.results import write_csv
 from workflow.scripts.planning.contents import Settings
+from workflow.scripts.planning.wording import labeller
 from workflow.scripts.pools.real_tasks import ABOUT
 from workflow.scripts.tables.digits import number
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
@@ -21,7 +22,7 @@ CAPTION = (
 )
 
 
-def build_table(results: pd.DataFrame) -> Table:
+def build_table(results: pd.DataFrame, label: Callable[..., str]) -> Table:
     """The overall panels come first. A method's column is empty where it has no result."""
     methods = list(results.loc[results["statistic"] == "task", "method"].unique())
     of_task = results["statistic"] == "task"
@@ -29,15 +30,19 @@ def build_table(results: pd.DataFrame) -> Table:
     results = results.assign(row=names, part=(results["split"] + " splits").where(of_task, ""))
     panels = []
     for (grid, ratio, n_source, part), rows in results.groupby([*SETTING, "part"], sort=False):
-        title = f"{part or 'overall'}: nₛ = {n_source}, {label(str(ratio))} ratio, {grid} grid"
+        title = f"{part or 'overall'}: nₛ = {n_source}, {label(ratio, 'ratios')} ratio, {grid} grid"
         lines = [line for _, row in rows.groupby("row", sort=False) for line in _rows(row, methods)]
         panels.append(Panel(title, lines, page=title if part else f"{grid} {ratio}"))
-    header = ["Task", *(_heading(method) for method in methods)]
-    return Table(CAPTION, header, "l" + "r" * len(methods), panels, _warnings(results[of_task]))
+    header = ["Task", *(_heading(method, label(method)) for method in methods)]
+    warnings = _warnings(results[of_task], label)
+    return Table(CAPTION, header, "l" + "r" * len(methods), panels, warnings)
 
 
-def _heading(method: str) -> str:
-    return label(method) if method in PAPER_METHODS else f"{label(method).partition(' (')[0]}*"
+def _heading(method: str, label: str) -> str:
+    """The star says in less room what a built-in label says in parentheses."""
+    if method in METHODS and label == METHODS[method][1]:
+        label = label.partition(" (")[0]
+    return label if method in PAPER_METHODS else f"{label}*"
 
 
 def _rows(row: pd.DataFrame, methods: list[str]) -> Iterator[Row]:
@@ -49,7 +54,7 @@ def _rows(row: pd.DataFrame, methods: list[str]) -> Iterator[Row]:
     yield Row([Entry(text and f"({text})") for text in ["", *errors]], minor=True)
 
 
-def _warnings(tasks: pd.DataFrame) -> list[str]:
+def _warnings(tasks: pd.DataFrame, label: Callable[..., str]) -> list[str]:
     totals = tasks.groupby("method", sort=False)[["failures", "replications"]].sum()
     return [
         f"{label(method)} lacks {lost:,} of its {lost + kept:,} replications, which failed."
@@ -61,7 +66,7 @@ def _warnings(tasks: pd.DataFrame) -> list[str]:
 def main(study: Settings, replications: Path, stem: Path) -> None:
     results = overview(pd.DataFrame(by_task(study, replications)))
     write_csv(stem.with_suffix(".csv"), results)
-    build_table(results).write(stem)
+    build_table(results, labeller(study)).write(stem)
 
 
 if __name__ == "__main__":
