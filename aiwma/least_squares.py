@@ -20,7 +20,7 @@ class Basis:
 
     The axes span only the directions in which those rows vary, measured in source standard
     deviations. So every weighted fit has full rank, and its slopes have the least norm.
-    A direction without variation has an axis of zeros.
+    They are the principal axes, widest first; a direction without variation has one of zeros.
     """
 
     centre: Array  # (..., 1, d)
@@ -37,11 +37,13 @@ class Basis:
         def standardised(rows: slice) -> Array:
             return np.asarray((X[rows] - centre) / scale * train[..., rows, None])
 
-        # Where no column is nearly constant or nearly made of others, Cholesky's axes will do.
+        # Where no column is nearly constant or nearly made of others, Z'Z gives the axes sooner.
         if d < n:
-            axes = _inverse_root(reduce(np.add, (Z.mT @ Z for Z in map(standardised, pieces)))).mT
-            if n * np.vecdot(axes, axes).max(initial=0) < PLAIN_INFLATION:
-                return cls(centre, axes / scale[:, None])
+            gram = reduce(np.add, (Z.mT @ Z for Z in map(standardised, pieces)))
+            squares, axes = np.linalg.eigh(gram)
+            if (squares > n / PLAIN_INFLATION).all():
+                axes = axes / np.sqrt(squares)[..., None, :] / scale[:, None]
+                return cls(centre, axes[..., ::-1].copy())
         factors = [np.linalg.qr(Z, mode="r") for Z in map(standardised, pieces)]
         _, spread, directions = np.linalg.svd(np.concatenate(factors, -2), full_matrices=False)
         spread[spread <= RANK_TOLERANCE * np.maximum(spread[..., :1], 1)] = np.inf
