@@ -7,13 +7,13 @@ PIP = pip install --quiet --disable-pip-version-check --constraint requirements.
 .PHONY: paper smoke real test test-wheel test-cluster lint bench reference pins
 
 paper: .venv/installed
-	$(SNAKEMAKE) --cores $(CORES)
+	$(BIN)/aiwma study --cores $(CORES)
 
 smoke: .venv/installed
-	$(SNAKEMAKE) --cores $(CORES) --configfile config/smoke.yaml
+	$(BIN)/aiwma study --cores $(CORES) --configfile config/smoke.yaml
 
 real: .venv/installed-real
-	$(SNAKEMAKE) --cores $(CORES) --configfile config/real.yaml
+	$(BIN)/aiwma study --cores $(CORES) --configfile config/real.yaml
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal

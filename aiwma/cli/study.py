@@ -1,11 +1,11 @@
 """`aiwma study`: Snakemake on the bundled workflow, with results in the current folder."""
 
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from aiwma.cli import terminal
 from aiwma.errors import InputError
 from aiwma.files import sha256, write_text
 from aiwma.tabular.text import decode
@@ -13,10 +13,37 @@ from aiwma.tabular.text import decode
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
 
+HELP = """\
+usage: aiwma study [TARGET ...] --cores N [--configfile FILE] [OPTION ...]
+
+Run the paper's simulation study, or your own, into results/<study>/ here.
+Run the same command again to resume, or to add what a changed config asks for.
+
+targets, before the options (default: the summary, figures, tables and report):
+  figures, tables, report   that part only
+  natality                  the paper's Table 1; the only target that downloads
+  verify                    compare the results with the reference
+
+options:
+  -c, --cores N             how many jobs run at once, or `all`
+  --configfile FILE         your config, or a bundled one: config/smoke.yaml
+  --config KEY=VALUE ...    change a setting, such as replications=100
+  -n, --dry-run             list the jobs that would run
+  -k, --keep-going          run the other jobs after one has failed
+  -F, --forceall            compute everything again
+  --profile profiles/slurm  run on a Slurm cluster
+  --unlock                  release the folder after a run was killed
+  --verbose                 show Snakemake's full log in place of the bar
+
+Every other option of Snakemake works too: see `snakemake --help`.
+A quick try: aiwma study --cores 2 --configfile config/smoke.yaml"""
+
 
 def run(arguments: Sequence[str]) -> NoReturn:
-    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(_ROOT / "Snakefile")]
-    os.execv(sys.executable, [*snakemake, *_for_snakemake(arguments)])
+    if {"-h", "--help"} & set(arguments):
+        print(HELP)
+        sys.exit(0)
+    sys.exit(terminal.run(["--snakefile", str(_ROOT / "Snakefile"), *_for_snakemake(arguments)]))
 
 
 def _for_snakemake(arguments: Sequence[str]) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """A config resolves to the right cells, or stops with the key, the value and what is allowed."""
 
 import json
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -125,7 +124,7 @@ def handed_over(monkeypatch):
     """The arguments that `aiwma study` passes to Snakemake."""
 
     def run(*arguments):
-        monkeypatch.setattr("os.execv", lambda _, command: sys.exit(command[6:]))
+        monkeypatch.setattr("aiwma.cli.terminal.run", lambda command: command[2:])
         with pytest.raises(SystemExit) as stop:
             main(["study", *arguments])
         return stop.value.code

@@ -1,0 +1,79 @@
+"""What `aiwma study` tells of a run: the work that is expected, and in the end what was found."""
+
+import csv
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from aiwma.study.cells import Cell, chunk_of
+from workflow.scripts.planning import plan
+
+# Rough seconds for starting a job, reading a shard, and writing a figure's or a table's file.
+START, READ, WRITE = 0.5, 0.005, 0.3
+
+
+@dataclass(repr=False)
+class Outline:
+    """Its methods need Snakemake's graph of jobs."""
+
+    study: plan.Study
+    workflow: Any
+    by_wildcards: Callable[[list[list[Cell]]], Callable[[Any], list[Cell]]]
+
+    @property
+    def name(self) -> str:
+        return str(self.study["study"])
+
+    def work(self) -> dict[int, float]:
+        """The seconds expected of each job that is due, by its number."""
+        designs = {f"simulate_{name}": name for name in self.study["designs"]}
+        family = cache(lambda name: self.by_wildcards(plan.families(self.study, name)))
+
+        def seconds(job: Any) -> float:
+            if job.rule.name not in designs:
+                return float(READ * len(job.input) + WRITE * len(job.output))
+            siblings = family(designs[job.rule.name])(job.wildcards)
+            return plan.seconds(siblings) * len(chunk_of(job.wildcards.chunk))
+
+        return {job.jobid: START + seconds(job) for job in self.workflow.dag.needrun_jobs()}
+
+    def conclusion(self) -> Callable[[], list[str]]:
+        """To be called after the run, when Snakemake has left its --directory."""
+        made = {Path(path).absolute() for job in self.workflow.dag.jobs for path in job.output}
+        return partial(conclusion, plan.folder(self.study).absolute(), made)
+
+
+def conclusion(folder: Path, current: set[Path]) -> list[str]:
+    """Only the files that the run has made or found up to date are quoted."""
+    quoted = {folder / "tables/regret.csv": _best, folder / "tables/claims.csv": _verdicts}
+    lines = [tell(path) for path, tell in quoted.items() if path in current and path.exists()]
+    report = folder / "report.html"
+    kind, path = ("Report", report) if report in current else ("Results", folder)
+    return [*filter(None, lines), f"{kind}: {os.path.relpath(path)}"]
+
+
+def _best(regrets: Path) -> str:
+    """From the last panel, which pools the designs if they share methods."""
+    with regrets.open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["geometric_mean"]]
+    if not rows:
+        return ""
+    panel = [row for row in rows if row["design"] == rows[-1]["design"]]
+    best = min(panel, key=lambda row: float(row["geometric_mean"]))
+    caveat = " Some fits failed, and are left out." if best.get("failures_in_design") else ""
+    regret = f"mean regret {float(best['geometric_mean']):.2f}"
+    return f"Best method in {best['design']}: {best['method']} ({regret}).{caveat}"
+
+
+def _verdicts(cases: Path) -> str:
+    import pandas as pd  # here, since Snakemake loads this module whenever it starts
+
+    from workflow.scripts.claims.verdicts import findings, verdict
+
+    counts = Counter(f.verdict for f in findings(pd.read_csv(cases, keep_default_na=False)))
+    told = ", ".join(f"{words} ({number})" for words, number in counts.most_common())
+    return "" if set(counts) == {verdict(0, 0)} else f"Verdicts on the paper's claims: {told}."
