@@ -35,6 +35,7 @@ def test_the_smoke_study(tmp_path):
     summary = pd.read_csv(out / "summary.csv")
     assert ",".join(summary.columns) == (
         "design,zeta,r2,n_source,n_target,grid,ratio,method,measure,estimate,mcse,replications"
+        ",failures,sigma"
     )
     assert np.isfinite(summary[["estimate", "mcse"]]).all(axis=None)
     assert set(summary["replications"]) == {8}

@@ -122,6 +122,17 @@ def test_the_csv_names_its_records_and_coding_is_no_warning(
     assert f"{remark}: so it is}}\n\\label{{tab:table_1.5}}\n" in files[".tex"]
 
 
+def test_failures_are_named_and_counted_in_every_format(tmp_path):
+    rows = summary(["ols", "mine", "never"]).assign(failures=0)
+    rows.loc[rows["method"] == "mine", ["replications", "failures"]] = 900, 100
+    lost = ["estimate", "mcse", "replications", "failures"]
+    rows.loc[rows["method"] == "never", lost] = np.nan, np.nan, 0, 1000
+    files = written(tmp_path, rows, "d", "tables", notes())
+    assert "mine, 900 of 1,000; never, 0 of 1,000." in files[".md"]
+    assert "mine, 900 of 1,000; never, 0 of 1,000." in files[".tex"]
+    assert "kliep,fixed,50,1000,replications,1000,900,0,tables" in files[".csv"]
+
+
 def test_escapes():
     assert latex(r"a_b 5% \é--") == r"a\_b 5\% \textbackslash{}\'{e}-{}-"
     assert latex("数") == r"{[}U+6570{]}\allowbreak{}"

@@ -317,7 +317,7 @@ def log_axis(panel: Axes, which: str, limits: tuple[float, float], most: int = 7
 
 
 def linear_axis(panel: Axes, limits: tuple[float, float]) -> None:
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*limits)
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*limits)
     _set_ticks(panel, panel.yaxis, [float(t) for t in ticks if limits[0] <= t <= limits[1]])
     panel.set_ylim(limits)
 
