@@ -19,7 +19,7 @@ TINY = {
     "n_target": 60,
     "n_eval": 40,
     "grids": ["fixed"],
-    "ratios": ["kliep"],
+    "ratios": ["gaussian"],
 }
 
 

@@ -141,7 +141,7 @@ def share_far_from_source(Z: Array, Z_target: Array) -> float:
     def nearest(queries: Array, rank: int) -> Array:
         halves = [
             np.partition(half_square_distances(queries[rows], Z), rank, axis=1)[:, rank].copy()
-            for rows in blocks(len(queries), len(Z))
+            for rows in blocks(len(queries), len(Z), least=Z.shape[1])
         ]
         return np.asarray(np.sqrt(2 * np.concatenate(halves).clip(0)))
 

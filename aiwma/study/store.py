@@ -18,7 +18,7 @@ from aiwma.errors import InputError
 from aiwma.files import atomic
 
 FORMAT_VERSION = 2
-LIBRARIES = ("numpy", "scipy", "quadprog", "pandas", "pyarrow", "scikit-learn")
+LIBRARIES = ("numpy", "scipy", "numba", "quadprog", "pandas", "pyarrow", "scikit-learn")
 
 
 @cache

@@ -54,7 +54,7 @@ def test_more_shifts_sizes_ratios_and_designs_recompute_nothing(run):
     run.config["chunk_size"] = 6
     run()
     before, lines = run.shards(), run.lines()
-    run.design.update(zeta=[1.0, 1.2], n_source=[20, 30], ratios=["oracle", "kliep"])
+    run.design.update(zeta=[1.0, 1.2], n_source=[20, 30], ratios=["oracle", "gaussian"])
     run.config["designs"]["e"] = TINY | {"kind": "sinc"}
     run.config["run"].append("e")
     run()
