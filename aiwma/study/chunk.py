@@ -1,6 +1,7 @@
 """The simulation job: one chunk of replications for a family of sibling cells."""
 
 import argparse
+import gc
 import json
 import shlex
 import sys
@@ -48,6 +49,9 @@ def main() -> None:
         _tell(family.outcomes)
         for c, (shard, cell) in enumerate(zip(args.shards, cells, strict=True)):
             write_shard(shard, cell, family.outcomes, c)
+    # Spare Python its last search for cycles, unless a user's code may have a file to close in one.
+    if not any(":" in spec for spec in (cell.kind, cell.ratio, *cell.methods, *cell.measures)):
+        gc.freeze()
 
 
 def _tell(outcomes: Outcomes) -> None:

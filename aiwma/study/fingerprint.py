@@ -1,17 +1,18 @@
 """Hashes of the code behind a result. Snakemake does not see edits to an imported package."""
 
 import ast
+import json
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
-from importlib.util import find_spec, resolve_name
+from importlib.util import cache_from_source, find_spec, resolve_name
 from pathlib import Path
 
 from aiwma import names
 from aiwma.errors import InputError
-from aiwma.files import sha256
+from aiwma.files import sha256, write_text
 from aiwma.neighbours import locate
 from aiwma.study import syntax
 from aiwma.study.cells import Cell, digest
@@ -29,6 +30,7 @@ NOT_NUMERICAL = (
     "aiwma.study.store",
     __name__,
 )
+_HASHER = sha256(Path(__file__)), sha256(Path(syntax.__file__))
 
 
 def sources(*modules: str, skip: Collection[str] = ()) -> str:
@@ -48,7 +50,7 @@ def sources(*modules: str, skip: Collection[str] = ()) -> str:
     while pending:
         module = pending.pop()
         if module not in hashes and module not in skip:
-            hashes[module], imports = _read(_file(module), module)
+            hashes[module], imports = _recall(_file(module), module)
             pending += _ours(imports)
     return digest(hashes)
 
@@ -140,6 +142,23 @@ def _find(module: str) -> Path | None:
     folders = (spec and spec.submodule_search_locations) or ()
     paths = (locate(Path(folder), rest or "__init__") for folder in folders)
     return next((path for path in paths if path and path.is_file()), None)
+
+
+def _recall(path: Path, module: str) -> tuple[str, Imports]:
+    """`_read`, noted beside the module's bytecode, since parsing is a third of a job's start-up.
+
+    A note holds only for the same bytes of the module and of the code that hashes it.
+    """
+    note, content = Path(cache_from_source(str(path))).with_suffix(".json"), sha256(path)
+    key = digest(module, content, _HASHER)
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        code, imports = json.loads(note.read_bytes())[key]
+        return code, [(name, taken) for name, taken in imports]
+    found = _read(path, module)
+    with suppress(OSError, InputError):  # the package may be read-only
+        if sha256(path) == content:
+            write_text(note, json.dumps({key: found}))
+    return found
 
 
 def _read(path: Path, module: str, function: str = "") -> tuple[str, Imports]:

@@ -78,6 +78,7 @@ def conform(table: pa.Table, key: dict[str, Any], fields: pa.Schema) -> pa.Table
 
 
 # `pa.array` would do for these three, but it imports pandas, which doubles the start-up of a job.
+# So would `cast`, but it imports pyarrow.compute.
 
 
 def _constant(value: Any, kind: pa.DataType, rows: int) -> pa.Array:
@@ -85,7 +86,10 @@ def _constant(value: Any, kind: pa.DataType, rows: int) -> pa.Array:
         return pa.nulls(rows, kind)
     if kind == pa.string():
         return _strings([spell(value)], rows)
-    return _numbers(np.full(rows, value + 0)).cast(kind)
+    if kind == pa.bool_():
+        bits = np.packbits(np.full(rows, value), bitorder="little")
+        return pa.Array.from_buffers(kind, rows, [None, pa.py_buffer(bits)])
+    return _numbers(np.full(rows, value, dtype=str(kind)))
 
 
 def _numbers(values: Array) -> pa.Array:

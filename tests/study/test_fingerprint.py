@@ -140,3 +140,24 @@ def test_every_neighbour_that_a_users_file_reaches_counts(tmp_path):
     (tmp_path / "top.py").write_text("def")
     with pytest.raises(InputError, match=r"top\.py is not valid Python"):
         sources(str(tmp_path / "m.py"))
+
+
+def test_a_note_spares_the_parsing_but_never_hides_an_edit(tmp_path, monkeypatch):
+    path = tmp_path / "m.py"
+    path.write_text("import a\nx = 1\n")
+    first, times = fingerprint._read(path, "m"), path.stat()
+    assert fingerprint._recall(path, "m") == first
+    with monkeypatch.context() as patch:
+        patch.delattr(fingerprint, "_read")
+        assert fingerprint._recall(path, "m") == first
+    path.write_text("import a\nx = 2\n")
+    os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    second = fingerprint._recall(path, "m")
+    assert second == fingerprint._read(path, "m") != first
+    [note] = tmp_path.glob("__pycache__/*")
+    for damage in ("", "[]", "{"):
+        note.write_text(damage)
+        assert fingerprint._recall(path, "m") == second
+    shutil.rmtree(note.parent)
+    note.parent.touch()  # nothing can be written there
+    assert fingerprint._recall(path, "m") == second

@@ -9,7 +9,7 @@ from aiwma.study import store
 from aiwma.study.cells import Cell
 from aiwma.study.fingerprint import settings_hash
 from aiwma.study.outcomes import Outcomes
-from aiwma.study.shards import read_shard, write_shard
+from aiwma.study.shards import conform, read_shard, write_shard
 
 
 def test_a_shard_has_a_typed_row_for_each_replication_and_method(tmp_path):
@@ -36,3 +36,13 @@ def test_a_later_format_and_a_foreign_file_are_refused(tmp_path):
     pq.write_table(table, path)
     with pytest.raises(InputError, match="not written by aiwma"):
         store.read(path)
+
+
+@pytest.mark.parametrize(
+    ("value", "kind"),
+    [(True, "bool"), (False, "bool"), (2, "double"), (0.1, "double"), (2**60 + 1, "int64")],
+)
+def test_a_key_becomes_a_column_of_its_type(value, kind):
+    fields = pa.schema({"axis": kind})
+    table = conform(pa.table({"row": range(11)}), {"axis": value}, fields)
+    assert table.equals(pa.table({"axis": [value] * 11}, fields))

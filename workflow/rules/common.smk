@@ -1,3 +1,4 @@
+import gc
 import json
 import re
 import sys
@@ -10,6 +11,9 @@ from aiwma.errors import plain_errors
 from aiwma.study.cells import in_path
 from aiwma.study.fingerprint import sources
 from workflow.scripts.planning import configuration, environment, noise, plan, pool_plan
+
+# The libraries stay loaded to the end, so searching them for cycles is wasted time.
+gc.freeze()
 
 WANTS_NATALITY = environment.wants_natality(workflow.remote_exec)
 with plain_errors():

@@ -1,5 +1,6 @@
 """The one way in which a script reads its arguments and the stamp."""
 
+import gc
 import inspect
 import json
 import sys
@@ -15,6 +16,7 @@ def run(main: Callable[..., object]) -> None:
     `study` gets the content of the stamp that its argument names, a parameter annotated `Path`
     gets a path, and any other gets text.
     """
+    gc.freeze()  # the libraries stay loaded to the end, so searching them for cycles is wasted time
     signature = inspect.signature(main)
     with plain_errors():
         arguments = []
