@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aiwma.estimator.regressor import AIWMARegressor
+    from aiwma.estimator.saving import load_model
     from aiwma.estimator.scoring import target_scorer
     from aiwma.problem import Problem
     from aiwma.study.designs import Design
@@ -12,13 +13,22 @@ if TYPE_CHECKING:
     from aiwma.study.loading import load_study
 
 __version__ = "1.0.0"
-__all__ = ["AIWMARegressor", "Design", "Draw", "Problem", "load_study", "target_scorer"]
+__all__ = [
+    "AIWMARegressor",
+    "Design",
+    "Draw",
+    "Problem",
+    "load_model",
+    "load_study",
+    "target_scorer",
+]
 
 _MODULES = {
     "AIWMARegressor": "estimator",
     "Design": "study.designs",
     "Draw": "study.draws",
     "Problem": "problem",
+    "load_model": "estimator.saving",
     "load_study": "study.loading",
     "target_scorer": "estimator.scoring",
 }

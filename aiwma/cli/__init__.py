@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from aiwma import __version__
-from aiwma.cli import fit, replay, study
+from aiwma.cli import fit, predict, replay, study
 from aiwma.errors import plain_errors
 
 
@@ -18,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module, text in (
         ("fit", fit, "predict a target table from a labelled source table"),
+        ("predict", predict, "predict a table with a saved model"),
         ("replay", replay, "run one replication of one cell again, in this process"),
     ):
         command = commands.add_parser(name, help=text, description=text)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from aiwma.cli import options
 from aiwma.names import METHODS, RATIOS
 
 
@@ -21,12 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(option, nargs="+", action="extend", default=[], metavar="COLUMN", help=text)
     add("--missing", choices=["drop", "impute"], help="leave rows with gaps out, or fill the gaps")
-    add("--allow-unseen", action="store_true", help="accept a target of mostly new levels")
-    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where 1,234 could be either")
-    add("--na-values", nargs="+", action="extend", metavar="CODE", help="what stands for a gap")
-    add("--encoding", metavar="NAME", help="of text that is not Unicode (default: Windows-1252)")
+    options.add_reading(add)
     add("--source-sheet", metavar="NAME", help="the sheet of a source workbook")
-    add("--target-sheet", metavar="NAME", help="the sheet of a target workbook")
 
     add = parser.add_argument_group("model").add_argument
     for option, ids, default in (
@@ -38,15 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="seeds the ratio and the diagnostics (default: 0)")
 
     add = parser.add_argument_group("output").add_argument
+    options.add_output(add)
     for option, text in (
-        ("--out", "the predictions: .csv, .tsv, .xlsx or .parquet (default: standard output)"),
+        ("--save", "the model, for `aiwma predict`, such as model.aiwma"),
         ("--coefficients", "the intercept and the slopes, in the same formats"),
         ("--figure", "the diagnostic figure: .png, .pdf or .svg"),
     ):
         add(option, type=Path, metavar="FILE", help=text)
-    add("--prediction-column", default="prediction", metavar="NAME", help="(default: prediction)")
-    add("--interval", type=float, metavar="COVERAGE", help="add lower and upper, as with 0.9")
-    add("--guard-formulas", action="store_true", help="put ' before CSV cells such as =A1")
 
 
 def run(args: argparse.Namespace) -> None:

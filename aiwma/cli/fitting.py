@@ -15,7 +15,7 @@ from aiwma.candidates import GRIDS, LinearFit
 from aiwma.cli.intervals import IntervalColumns
 from aiwma.diagnostics.summary import section
 from aiwma.errors import InputError, count, listing
-from aiwma.estimator import ranges
+from aiwma.estimator import inputs, ranges
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
@@ -29,15 +29,12 @@ EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's 
 def fit_tables(args: argparse.Namespace) -> None:
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
-    out = None if str(args.out) in ("-", "/dev/stdout") else args.out
-    writing.check_outputs([args.source, args.target], [out, args.coefficients], args.figure)
+    writing.check_outputs(
+        [args.source, args.target], [args.out, args.coefficients], args.figure, args.save
+    )
     options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
     (source,), (target,), coded = load([args.source], [args.target] if args.target else [], options)
-    if target.find(args.prediction_column):
-        raise InputError(
-            f"{target.name} already has a column {args.prediction_column!r}: "
-            "name the new one with --prediction-column"
-        )
+    writing.check_new_column(target, args.prediction_column)
     interval = IntervalColumns(args.interval, target, args.prediction_column)
 
     with warnings.catch_warnings(record=True) as caught:
@@ -58,7 +55,7 @@ def fit_tables(args: argparse.Namespace) -> None:
     column = np.full(len(target.rows), np.nan)
     column[coded.target.kept] = predicted
     alerts += writing.write_predictions(
-        out, target, args.prediction_column, column, args.guard_formulas, ends
+        args.out, target, args.prediction_column, column, args.guard_formulas, ends
     )
 
     notes = [*coded.notes, *remarks]
@@ -72,6 +69,10 @@ def fit_tables(args: argparse.Namespace) -> None:
         "\n".join(f"warning: {alert}" for alert in alerts),
     ]
     print("\n\n".join(filter(None, parts)), file=sys.stderr)
+    if args.save:  # last, so that a user's method that cannot be stored costs no other output
+        inputs.recoded(model, coded.coder).set_params(allow_unseen=args.allow_unseen).save(
+            args.save
+        )
 
 
 def _fit(

@@ -1,5 +1,6 @@
 """What the estimators share: they check the input, run the core, and keep the diagnostics."""
 
+import os
 import pickle
 import warnings
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -13,6 +14,7 @@ from aiwma import names, neighbours, plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
 from aiwma.diagnostics.diagnosis import Diagnosis, diagnose
+from aiwma.diagnostics.intervals import Calibration
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
 from aiwma.errors import InputError
@@ -32,6 +34,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     _usual_sizes: Array = np.zeros(1)  # (d,), likewise
     _coder: Coder
     _diagnostics: Diagnostics | None = None  # they hold training rows; `predict` does without
+    _saved_calibration: Calibration | None = None  # a loaded model has this in their place
 
     def __init__(
         self,
@@ -132,6 +135,19 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         from aiwma.diagnostics.figure import draw
 
         return draw(*self._findings(), self.density_ratio_)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what prediction needs, as plain data, for `load_model` and `aiwma predict`."""
+        from aiwma.estimator.saving import save
+
+        save(self, path)
+
+    def _calibration(self) -> Calibration:
+        if self._diagnostics is not None:
+            return self._diagnostics.calibration
+        if self._saved_calibration is None:
+            raise InputError("this model was stored without intervals: fit it again with X_target")
+        return self._saved_calibration
 
     # A model's class may live in or beside the method's file, and pickle must look for it there.
 

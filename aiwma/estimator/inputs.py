@@ -1,7 +1,7 @@
 """From a user's X to numbers: arrays and frames of numbers as they stand, others by the coder."""
 
 import warnings
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from aiwma.errors import InputError, count, listing
 from aiwma.tabular.coder import Coder, Numbers
 from aiwma.tabular.table import Table
 from aiwma.tabular.variable import Variable
+
+Estimator = TypeVar("Estimator")
 
 MAX_SPARSE = 50_000_000  # cells, zeros included: 400 MB once dense
 MISSING = ("error", "impute")
@@ -75,7 +77,7 @@ def coded(estimator: Any, what: str, X: Any, doubts: list[str]) -> Array:
             stacklevel=4,
         )
     bare = [isinstance(column, Numbers) and not column.unit for column in coder.columns]
-    as_it_stands = sum(bare) == width and _holds_numbers(X)
+    as_it_stands = sum(bare) == width and coder.na_values is None and _holds_numbers(X)
     if as_it_stands and what == "X":
         X = validate_data(estimator, X, reset=False, **_FLOATS)
     elif as_it_stands:
@@ -90,6 +92,20 @@ def coded(estimator: Any, what: str, X: Any, doubts: list[str]) -> Array:
         return np.asarray(coder.filled(X, what, []))
     table = Table.from_frame(X.set_axis(own_names(estimator), axis=1), what)
     return np.asarray(coder.apply(table, [], doubts, estimator.allow_unseen))
+
+
+def recoded(estimator: Estimator, coder: Coder) -> Estimator:
+    """The same fit, for tables with the columns of another coder of the same terms."""
+    other = object.__new__(type(estimator))
+    vars(other).update(
+        vars(estimator),
+        _coder=coder,
+        _columns=coder.names,
+        feature_names_in_=np.array(coder.names, object),
+        n_features_in_=len(coder.names),
+        missing="error" if coder.fills is None else "impute",
+    )
+    return other
 
 
 def own_names(estimator: Any) -> list[str]:

@@ -66,7 +66,7 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
         """
         intervals.check_coverage(coverage)
         rows = self._rows_to_predict(X)
-        calibration = self._findings()[0].calibration
+        calibration = self._calibration()
         ends = calibration.intervals(rows, plugins.predictions(self._model, rows), coverage)
         for message in calibration.doubts(ends, coverage):
             warnings.warn(message, intervals.IntervalWarning, stacklevel=2)

@@ -4,9 +4,8 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -175,11 +174,12 @@ class Levels:
 
 @dataclass(frozen=True)
 class Coder:
-    """How columns become the model's terms. `state()` holds all of it, as JSON's types."""
+    """How columns become the model's terms."""
 
     columns: list[Numbers | Levels]
     fills: list[float] | None = None  # for each coded column, if gaps are imputed
     flagged: Sequence[int] = ()  # the coded columns with gaps in the source, which get indicators
+    na_values: tuple[str, ...] | None = None  # the source's own codes for a gap
 
     @classmethod
     def learn(
@@ -196,7 +196,8 @@ class Coder:
             for variable, numeric in variables
         ]
         used = [(c, v) for c, (v, _) in zip(learnt, variables, strict=True) if c.terms]
-        coder = cls([column for column, _ in used])
+        codes = next((variable.places[0][0].na_values for _, variable in used), None)
+        coder = cls([column for column, _ in used], na_values=codes)
         coder._check_size(int(kept.sum()), max_terms, notes)
         X = coder._matrix([variable for _, variable in used], kept, [], [], False)
         coder = coder.imputing(X) if impute else coder
@@ -233,6 +234,8 @@ class Coder:
         """The table's rows (n, terms), with NaN for a missing number unless those are imputed."""
         size = 8 * len(table.rows) * len(self.terms)
         require_memory(2 * size, f"{table.name}, coded as {len(self.terms):,} columns,")
+        if table.na_values is None and self.na_values is not None:
+            table = replace(table, na_values=self.na_values)
         variables = [Variable.read(name, [table]) for name in self.names]
         X = self._matrix(variables, np.ones(len(table.rows), bool), notes, doubts, allow_unseen)
         return self.filled(X, table.name, notes)
@@ -245,14 +248,6 @@ class Coder:
             where = listing(self.terms[j] for j in np.flatnonzero(gaps.any(axis=0)))
             notes.append(f"imputed {count(gaps.sum(), 'value')} of {what}, in {where}")
         return np.column_stack([np.where(gaps, self.fills, X), gaps[:, list(self.flagged)]])
-
-    def state(self) -> dict[str, Any]:
-        return asdict(self) | {"flagged": list(self.flagged)}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Coder":
-        columns = [Levels(**c) if "levels" in c else Numbers(**c) for c in state["columns"]]
-        return cls(columns, state["fills"], state["flagged"])
 
     def _check_size(self, rows: int, max_terms: float, notes: list[str]) -> None:
         if not self.columns:

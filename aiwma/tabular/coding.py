@@ -72,14 +72,14 @@ def code(
     as_levels = {first.require(name) for name in categorical}
     variables = _covariates(names, sources, targets, bool(include), as_levels, notes)
     gaps = {v.name: v.missing for v, numeric in variables if numeric and missing != "impute"}
-    kept = _complete_rows("source", {response: np.isnan(y)}, gaps, sources, missing, notes)
+    kept = complete_rows("source", {response: np.isnan(y)}, gaps, sources, missing, notes)
     impute = missing == "impute"
     coder, X = Coder.learn(variables, kept, notes, impute, MAX_COLUMNS)
 
     X_target = np.concatenate([coder.apply(table, notes, notes, allow_unseen) for table in targets])
     gaps = dict(zip(coder.terms, np.isnan(X_target).T, strict=True))
     unlabelled = {response: np.isnan(y_target) & labelled_target}
-    known = _complete_rows("target", unlabelled, gaps, targets, missing, notes)
+    known = complete_rows("target", unlabelled, gaps, targets, missing, notes)
     target = Sample(X_target if known.all() else X_target[known], y_target[known], known)
     return Coded(Sample(X, y[kept], kept), target, response, coder, notes)
 
@@ -227,7 +227,7 @@ def _is_empty(name: str, table: Table) -> bool:
     return bool(Variable.read(name, [table]).missing.all())
 
 
-def _complete_rows(
+def complete_rows(
     population: str,
     unlabelled: dict[str, Array],
     gaps: dict[str, Array],
@@ -236,13 +236,14 @@ def _complete_rows(
     notes: list[str],
 ) -> Array:
     """Mark the rows with no gap in the response (`unlabelled`) or in a covariate (`gaps`)."""
-    wanted = ~np.any(list(unlabelled.values()), axis=0)
+    rows = np.concatenate([table.rows for table in tables])
+    wanted = ~np.any([np.zeros(len(rows), bool), *unlabelled.values()], axis=0)
     lost = np.any([~wanted, *gaps.values()], axis=0)
     if not lost.any():
         return np.asarray(~lost)
     causes = Counter({name: int(gap.sum()) for name, gap in (unlabelled | gaps).items()})
     where = listing(name for name, times in causes.most_common() if times)
-    options = "Leave a column out with --exclude, or fill its gaps with --missing impute"
+    options = "Fit without a column by --exclude, or fill its gaps with --missing impute"
     if lost.all():
         advice = f". {options}" if wanted.any() else ""
         raise InputError(f"every {population} row has a missing value, in {where}{advice}")
@@ -252,6 +253,5 @@ def _complete_rows(
             f"{share} have a missing value, in {where}. {options}; --missing drop goes on without "
             "those rows"
         )
-    rows = np.concatenate([table.rows for table in tables])
     notes.append(f"left out {share} for missing values in {where} (row {listing(rows[lost])})")
     return np.asarray(~lost)

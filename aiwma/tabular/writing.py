@@ -36,14 +36,17 @@ _PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d\d)?$"
 
 
 def check_outputs(
-    inputs: Sequence[Path | None], tables: Sequence[Path | None], figure: Path | None
+    inputs: Sequence[Path | None],
+    tables: Sequence[Path | None],
+    figure: Path | None = None,
+    model: Path | None = None,
 ) -> None:
     """Refuse, before any work is done, an output that would destroy a file or mislead."""
 
     def same(a: Path, b: Path) -> bool:
         return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
 
-    outputs = [*tables, figure]
+    outputs = [*tables, figure, model]
     for i, path in enumerate(outputs):
         if path is None:
             continue
@@ -54,8 +57,16 @@ def check_outputs(
         if path.exists() and not path.is_file():
             raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
         suffixes = TABLES if i < len(tables) else FIGURES
-        if path.suffix.lower() not in suffixes:
+        if i <= len(tables) and path.suffix.lower() not in suffixes:
             raise InputError(f"cannot write {path}: the name must end in {', '.join(suffixes)}")
+
+
+def check_new_column(target: Table, name: str) -> None:
+    if target.find(name):
+        raise InputError(
+            f"{target.name} already has a column {name!r}: name the new one with "
+            "--prediction-column"
+        )
 
 
 def write_predictions(

@@ -1,7 +1,5 @@
 """A column keeps one type, unit and spelling from the source to any later table. All synthetic."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,6 @@ import pytest
 from aiwma.errors import InputError
 from aiwma.tabular import coder as coder_module
 from aiwma.tabular import memory
-from aiwma.tabular.coder import Coder
 from aiwma.tabular.loading import Options, load
 from aiwma.tabular.table import Table
 
@@ -151,12 +148,10 @@ def test_gaps_are_filled_from_the_source_and_flagged(coded):
 
 
 @pytest.mark.parametrize("cells", [["$1", "", "$5"], ["no", "yes", "no", ""]])
-def test_the_state_passes_through_json(coded, cells):
+def test_a_later_frame_is_coded_as_the_source_was(coded, cells):
     result = coded(cells, missing="impute")
-    copy = Coder.from_state(json.loads(json.dumps(result.coder.state(), allow_nan=False)))
-    assert copy == result.coder
     later = Table.from_frame(pd.DataFrame({"X": cells}), "later")
-    np.testing.assert_array_equal(copy.apply(later, [], []), result.source.X)
+    np.testing.assert_array_equal(result.coder.apply(later, [], []), result.source.X)
 
 
 def test_a_fit_that_cannot_fit_in_memory_is_refused_before_it_is_coded(coded, monkeypatch):
