@@ -17,6 +17,7 @@ HARMONICS = np.arange(1, 7)
 ADDITIVE_COLUMNS = 20  # the most relevant ones
 LOCAL_CENTRES, SMOOTH_CENTRES = 64, 40
 REACH = 6  # in standard deviations: the smooth kernel sees no value as further out
+BOX, FEW = 4, 10  # curves hold to 4 standard deviations, or to the 10th last row if that is further
 TIE = 1e-10  # in standard deviations: closer values share a rank
 
 
@@ -36,6 +37,7 @@ class Features:
     mean: Array  # (d,)
     scale: Array  # (d,)
     axes: Array  # (d, rank)
+    box: Array  # (2, d), the least and the greatest z to which a curve is followed
     knots: Array  # (d, K), order statistics of z
     ranks: Array  # (d, K), u at the knots
     ranked: Array  # (d,), whether the column has over two values
@@ -48,14 +50,25 @@ class Features:
 
     def groups(self, X: Array) -> list[Array]:
         """The linear, additive, local and smooth features of the rows of X, each (rows, ·)."""
-        Z = (X[:, self.columns] - self.mean) / self.scale
+        return self._groups(self._standardised(X))
+
+    def boxed(self, X: Array) -> Array:
+        """The features at the box's nearest point, then the linear ones of the rest of the way."""
+        Z = self._standardised(X)
+        nearest = Z.clip(*self.box)
+        return np.hstack([*self._groups(nearest), (Z - nearest) @ self.axes])
+
+    def _standardised(self, X: Array) -> Array:
+        return np.asarray((X[:, self.columns] - self.mean) / self.scale)
+
+    def _groups(self, Z: Array) -> list[Array]:
         U = _mid_ranks(Z, self.knots, self.ranks)
         waves = _waves(U[:, self.additive]) / HARMONICS**1.5
         waves *= np.sqrt(self.relevance[self.additive, None])
         local, smooth = _kernel_inputs(Z, U, self.ranked, self.relevance)
         return [
             Z @ self.axes,
-            waves.reshape(len(X), -1),
+            waves.reshape(len(Z), -1),
             kernel_features(local, self.local_centres, self.local_root),
             kernel_features(smooth, self.smooth_centres, self.smooth_root),
         ]
@@ -79,7 +92,17 @@ def choose_features(samples: Samples, rows: Array, y: Array) -> Features:
     local, smooth = _kernel_inputs(Z, U, ranked, relevance)
     local, smooth = local[:LOCAL_CENTRES].copy(), smooth[:SMOOTH_CENTRES].copy()
     kernels = local, kernel_root(local), smooth, kernel_root(smooth)
-    return Features(columns, mean, scale, axes, knots, ranks, ranked, relevance, additive, *kernels)
+    linear = columns, mean, scale, axes
+    return Features(*linear, _box(Z, ranked), knots, ranks, ranked, relevance, additive, *kernels)
+
+
+def _box(Z: Array, ranked: Array) -> Array:
+    """Limits (2, d) beyond which too few rows bear a curve out. Two values cannot make a curve."""
+    few = min(FEW, len(Z))
+    low, high = np.sort(Z, axis=0)[[few - 1, -few]]
+    ends = Z.min(axis=0), Z.max(axis=0)
+    low, high = np.where(ranked, (low, high), ends)
+    return np.array([np.minimum(low, -BOX), np.maximum(high, BOX)])
 
 
 def _quantile_knots(Z: Array) -> tuple[Array, Array, Array]:

@@ -37,7 +37,7 @@ class FlexFit(Features):
 
     bases: ClassVar = ("least squares", "ridge", "local", "smooth")
 
-    beta: Array  # (1 + p,), the intercept first
+    beta: Array  # the intercept, the p features' slopes, and the linear ones' outside the box
     base_weights: Array  # (B, M)
     exponents: Array  # (M,)
 
@@ -48,7 +48,7 @@ class FlexFit(Features):
     def predict(self, X: Array) -> Array:
         values = np.empty(len(X))
         for rows in blocks(len(X), BLOCK_WIDTH):
-            values[rows] = np.hstack(self.groups(X[rows])) @ self.beta[1:] + self.beta[0]
+            values[rows] = self.boxed(X[rows]) @ self.beta[1:] + self.beta[0]
         return values
 
 
@@ -76,8 +76,9 @@ def aiwma_flex(problem: Problem, reweight: bool = True) -> FlexFit:
     sample = np.column_stack([np.ones(len(rows)), *groups, y[rows]])
     moments = _moments(features, X, y, v) if n > SAMPLE else _moment(sample, v[:, rows])
     beta, E, log_evidence = _candidates(moments, _spreads(groups), sample, v[:, rows])
+    beta = _with_outer_slopes(beta, groups[0].shape[1])
 
-    P = beta[..., 1:] @ np.hstack(features.groups(problem.X_target[target_rows])).T + beta[..., :1]
+    P = beta[..., 1:] @ features.boxed(problem.X_target[target_rows]).T + beta[..., :1]
     # Tempered: the likelihood rates the fit to the source, and grows certain of it with n.
     trust = _normalised(np.log(ANCHOR_PRIOR) + 2 * log_evidence / np.sqrt(n))
     gaps = (P - trust @ P[1:, 0]).reshape(-1, len(target_rows))
@@ -120,6 +121,17 @@ def _candidates(
             beta[1:, m] += posterior[:, s] @ path.coefficients()
             E[1:, m] += posterior[:, s] @ path.leave_one_out(sample, weights)
     return beta, E, log_sum_exp(flat)
+
+
+def _with_outer_slopes(beta: Array, rank: int) -> Array:
+    """Append the slopes outside the box: a linear base keeps its own, a curved one takes ridge's.
+
+    A curved base's own are no guide. Where the rows are dense its kernel can cancel any slope, so
+    a few outlying rows set them, and further out the kernel levels off and cancels nothing.
+    """
+    outer = beta[..., 1 : 1 + rank].copy()
+    outer[2:] = outer[1]
+    return np.concatenate([beta, outer], axis=-1)
 
 
 def _spreads(groups: list[Array]) -> list[Array]:

@@ -96,6 +96,26 @@ def test_it_learns_curves_and_costs_little_on_a_line():
     assert error < 0.3**2 / 10
 
 
+def test_a_few_outlying_rows_do_not_set_the_slope_far_beyond_them():
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.standard_normal((200, 2)), [[7, 0], [9, 0]]])
+    y = X[:, 0] + 0.3 * rng.standard_normal(len(X))
+    y[-2:] += 4, 12
+    far = np.array([[15.0, 0], [30, 0]])
+    fit = aiwma_flex(problem(X, y, X[:200], np.zeros(len(X))))
+    line = ols(problem(X, y, X[:200], np.zeros(len(X))))
+    assert np.diff(fit.predict(far)) == pytest.approx(np.diff(line.predict(far)), rel=0.05)
+    assert (abs(fit.predict(far) - far[:, 0]) < 1.1 * abs(line.predict(far) - far[:, 0])).all()
+
+
+def test_a_curve_is_followed_as_far_out_as_many_rows_bear_it_out():
+    rng = np.random.default_rng(0)
+    X = np.append(rng.standard_normal(1470), rng.uniform(5, 15, 30))[:, None]
+    target = np.array([[10.0], [11]])  # over five standard deviations out
+    y = X[:, 0] ** 2 + rng.standard_normal(len(X))
+    np.testing.assert_allclose(predict(X, y, target, np.zeros(len(X))), [100, 121], rtol=0.03)
+
+
 @pytest.mark.parametrize("n", [41, 300])
 def test_units_origins_and_constant_columns_do_not_matter(n):
     X, y, target, log_ratio = data(n)
