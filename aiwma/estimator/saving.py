@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from aiwma import names
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
 from aiwma.diagnostics.intervals import Calibration
@@ -152,9 +151,8 @@ def _verified(path: Path) -> bytes:
 def _inert(parameters: dict[str, Any]) -> dict[str, Any]:
     """Without a generator, and without the path or function that a later `fit` would run."""
     changes: dict[str, Any] = {}
-    for name, built_in in (("method", names.METHODS), ("ratio", names.RATIOS)):
-        spec = parameters[name]
-        if not isinstance(spec, str) or names.split(spec)[0] not in built_in:
+    for name in ("method", "ratio"):
+        if not isinstance(parameters[name], str) or ":" in parameters[name]:  # as in file.py:name
             changes[name] = "custom"
     if not isinstance(parameters["random_state"], Integral):
         changes["random_state"] = None

@@ -18,7 +18,8 @@ from aiwma.tabular.variable import Variable, with_unit
 
 MISSING_LEVEL = "(missing)"
 FEW_LEVELS = 10  # among more, some vanish and others appear by chance
-FIT_COPIES = 7  # of the coded source, at a fit's peak
+FIT_COPIES = 4  # of the coded source, at a fit's peak
+SAMPLE_COPIES, SAMPLE_ROWS = 7, 20_000  # and of the rows that the diagnostics take
 
 REMEDY = (
     "Correct or empty the cell, exclude the column, or make levels of its values with "
@@ -160,13 +161,19 @@ class Levels:
         seen, share = set(np.unique(codes).tolist()), (codes < 0).mean()
         gone = {_letters(s) for i, s in enumerate(self.levels) if i not in seen} - {""}
         come = {_letters(spelling) for spelling in new} - {""}
-        few = len(self.levels) <= (FEW_LEVELS if (codes < 0).sum() >= 5 else 2)
-        if share > 0.5 or (few and gone and come and share > 0.1):
+        rows = (codes < 0).sum()
+        few = len(self.levels) <= (FEW_LEVELS if rows >= 5 else 2)
+        if share > 0.5 or (few and gone and come and share > 0.1 and rows > 1):
             return True
-        # Süd for Sud, or M for Male. Codes such as A1 and A12 are no abbreviations.
+        # Süd for Sud, or M for Male. Codes such as A1 and A12 are no abbreviations, and a stray
+        # Northeast is a level of its own, even where North has vanished.
+        longest = None if rows >= 5 else 3
         return any(
             word in others
-            or (word.isalpha() and any(word[:end] in others for end in range(1, len(word))))
+            or (
+                word.isalpha()
+                and any(word[:end] in others for end in range(1, len(word))[:longest])
+            )
             for words, others in ((gone, come), (come, gone))
             for word in words
         )
@@ -259,7 +266,7 @@ class Coder:
         remedy = "Exclude columns, or merge rare levels"
         if len(self.terms) > max_terms:
             raise InputError(f"{size}; the limit is {max_terms:,}. {remedy}")
-        need = FIT_COPIES * 8 * rows * len(self.terms)
+        need = 8 * (FIT_COPIES * rows + SAMPLE_COPIES * min(rows, SAMPLE_ROWS)) * len(self.terms)
         require_memory(need, f"a fit to {count(rows, 'row')} with {size},", remedy)
 
     def _matrix(
@@ -279,10 +286,22 @@ class Coder:
                     variable, kept, doubts, allow_unseen, self.fills is not None
                 )
                 X[codes > 0, start - 1 + codes[codes > 0]] = 1
+                if self.fills is not None and MISSING_LEVEL not in column.levels:
+                    notes += _filled_levels(column, variable, kept)
                 if respelled:
                     notes.append(f"column {column.name!r}: read {', '.join(respelled[:5])}")
             start += len(column.terms)
         return X
+
+
+def _filled_levels(column: Levels, variable: Variable, kept: Array) -> list[str]:
+    gaps = count(total := _gaps(variable)[kept].sum(), "value")
+    return [f"imputed {gaps} in {column.name!r}, as {column.levels[0]!r}"] if total else []
+
+
+def _gaps(variable: Variable) -> Array:
+    """As a level: a dash is missing as a number, but not here."""
+    return np.concatenate([table.missing(own) for table, own in variable.places])
 
 
 def _size(values: Array) -> float:
@@ -309,8 +328,7 @@ def _spellings(variable: Variable, kept: Array) -> tuple[list[str], Array]:
     """The distinct cells of the kept rows, and each row's place among them."""
     encoded = variable.text.filter(kept).dictionary_encode()
     index = np.asarray(encoded.indices)
-    gaps = np.concatenate([table.missing(own) for table, own in variable.places])
-    absent = set(np.unique(index[gaps[kept]]).tolist())
+    absent = set(np.unique(index[_gaps(variable)[kept]]).tolist())
     spellings = enumerate(encoded.dictionary.to_pylist())
     return [MISSING_LEVEL if i in absent else text.strip() for i, text in spellings], index
 

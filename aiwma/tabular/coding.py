@@ -14,7 +14,7 @@ from aiwma.tabular.table import Table
 from aiwma.tabular.variable import Variable
 
 MAX_COLUMNS = 2000
-MAX_LOSS = 0.75  # the share of rows that gaps may cost, unless the user chose to drop them
+MAX_LOSS = 0.9  # the share of source rows that gaps may cost, unless the user chose to drop them
 
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|index|row|unnamed|key|no|nr)($|[\W_]))|[a-z]I[dD]$|^#$")
 _NO_NAME = re.compile(r"(?i)unnamed:? [01]")
@@ -58,7 +58,7 @@ def code(
     """Code the covariates of the first source table, wherever they stand in the others.
 
     Only with `labelled_target` must the target have the response, and lose the rows without it.
-    `missing` is "impute", "drop", or None to drop rows unless that leaves few.
+    `missing` is "impute", "drop", or None to drop rows unless that leaves little of the source.
     """
     first, tables = sources[0], [*sources, *targets]
     response = first.require(response)
@@ -79,7 +79,7 @@ def code(
     X_target = np.concatenate([coder.apply(table, notes, notes, allow_unseen) for table in targets])
     gaps = dict(zip(coder.terms, np.isnan(X_target).T, strict=True))
     unlabelled = {response: np.isnan(y_target) & labelled_target}
-    known = complete_rows("target", unlabelled, gaps, targets, missing, notes)
+    known = complete_rows("target", unlabelled, gaps, targets, "drop", notes)
     target = Sample(X_target if known.all() else X_target[known], y_target[known], known)
     return Coded(Sample(X, y[kept], kept), target, response, coder, notes)
 

@@ -43,6 +43,8 @@ def numeric_width(rows: list[Row]) -> int:
 
 def is_rule(cells: list[str]) -> bool:
     """Whether the row is a drawn line, as under a header in Markdown or in a printed table."""
+    if cells and cells[0].strip("-=+:| "):  # every row that starts with a negative number gets here
+        return False
     return bool(re.fullmatch(r"[-=+:| ]*[-=]{3}[-=+:| ]*", " ".join(cells)[:500]))
 
 
@@ -96,9 +98,13 @@ def assemble(
     numbers = array("q")
     parts: list[list[Cells]] = [[pa.array([], pa.string())] for _ in places]
     stream = records()
-    while batch := list(islice(stream, max(200, _BATCH // len(places)))):
-        numbers.extend(number for number, _ in batch)
-        flat = list(chain.from_iterable(cells for _, cells in batch))
+    while True:
+        flat: list[str] = []  # rows that were kept as lists would keep the garbage collector busy
+        for number, cells in islice(stream, max(200, _BATCH // len(places))):
+            numbers.append(number)
+            flat += cells
+        if not flat:
+            break
         for j, part in enumerate(parts):
             part.append(pa.array(flat[j :: len(places)], pa.string()))
     for event, where in events.items():

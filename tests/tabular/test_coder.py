@@ -79,9 +79,9 @@ def test_a_later_spelling_of_the_same_numbers_is_reconciled(coded, source, targe
         (["US$1", "C$2", "$3"], None, r"in 'c\$', among numbers in '\$'"),
         ([1, 2, 3], ["yes"], "'yes', which is not a finite number"),
         (["male", "female"], ["M", "F"], "'x': the source never has 'M', 'F'.*--allow-unseen"),
-        (["m", "f"], ["m", "m", "w"], "never has 'w'"),
+        (["m", "f"], ["m", "m", "w"] * 2, "never has 'w'"),
         (["Süd", "Ost", "West"], ["Ost", "West", "South"] * 5, "never has 'South'"),
-        (["yes", "no"], [1, 1, 2], "never has '2'"),
+        (["yes", "no"], [1, 1, 2] * 2, "never has '2'"),
         (["Süd", "Ost", "West"], ["Ost", "West", "Sud"], "never has 'Sud'"),
         (["South", "East", "West"], ["East", "West", "S"], "never has 'S'"),
     ],
@@ -131,6 +131,26 @@ def test_a_point_that_may_separate_thousands_is_asked_about(coded, sep):
 def test_points_in_a_later_table_are_doubted_after_decimal_commas(coded):
     with pytest.raises(InputError, match=r"t\.csv.*--decimal"):
         coded(["1.290,5", "626"], ["1.291"], y=1, sep="\t")
+
+
+@pytest.mark.parametrize(
+    ("source", "new"), [(["a", "a", "b"], "c"), (["a", "a", "North", "c"], "Northeast")]
+)
+def test_one_row_of_a_new_level_stops_nothing(coded, source, new):
+    result = coded(source, ["a", "a", "a", new])
+    assert f"{new!r}, which counts as 'a' in 1 target row" in result.notes[-1]
+
+
+def test_gaps_stop_a_fit_only_if_they_cost_nearly_all_of_the_source(coded):
+    result = coded([1.5, 2.5, 3.5] + ["NA"] * 17, [1.5] + ["NA"] * 19)
+    assert (len(result.source.X), len(result.target.X)) == (3, 1)
+    with pytest.raises(InputError, match="37 of 40 source rows"):
+        coded([1.5, 2.5, 3.5] + ["NA"] * 37, [1.5])
+
+
+def test_a_filled_level_is_reported(coded):
+    result = coded(["a", "b", "b"], ["", "NA", "a"], missing="impute")
+    assert "imputed 2 values in 'x', as 'b'" in result.notes
 
 
 def test_the_flag_allows_a_target_of_new_levels(coded):
