@@ -156,10 +156,25 @@ def test_the_conclusion_quotes_only_current_files(tmp_path, monkeypatch):
     regret.write_text("\n".join(["design,method,geometric_mean", *rows]))
     claims.write_text("claim,outcome\n1,passes\n2,passes\n3,fails\n")
     best, verdicts, report = conclusion(folder, {regret, claims, folder / "report.html"})
-    assert best == "Best method in all designs: mine (mean regret 2.13)."
+    assert best == "Best method in all designs: mine (geometric mean regret 2.13)."
     assert verdicts.endswith("holds (2), does not hold (1).")
     assert report == "Report: t/report.html"
     assert conclusion(folder, set()) == ["Results: t"]
+
+
+def test_on_the_real_tasks_ols_is_best_unless_a_method_beats_it_over_all_of_them(tmp_path):
+    table = tmp_path / "tables/real.csv"
+    table.parent.mkdir()
+    table.write_text(
+        "grid,ratio,n_source,split,statistic,method,estimate,failures\n"
+        "fixed,kliep,50,all,geometric mean,a,1.2,0\n"
+        "fixed,kliep,50,natural,geometric mean,a,0.5,0\n"
+        "fixed,kliep,200,all,geometric mean,a,0.9,3\n"
+        "fixed,kliep,200,all,task,a,0.1,3\n"
+    )
+    small, large = conclusion(tmp_path, {table})[0].splitlines()
+    assert small.endswith("n_source 50, kliep ratio, fixed grid: ols (1.000 of OLS's error).")
+    assert large.endswith(": a (0.900 of OLS's error). Some fits failed, and are left out.")
 
 
 def test_the_help_is_one_screen(capsys):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from workflow.scripts.planning import plan
 
 # Rough seconds for starting a job, reading a shard, and writing a figure's or a table's file.
 START, READ, WRITE = 0.5, 0.005, 0.3
+SETTING = "on the real tasks at n_source {n_source}, {ratio} ratio, {grid} grid"
+FAILED = " Some fits failed, and are left out."
 
 
 @dataclass(repr=False)
@@ -49,24 +52,42 @@ class Outline:
 
 def conclusion(folder: Path, current: set[Path]) -> list[str]:
     """Only the files that the run has made or found up to date are quoted."""
-    quoted = {folder / "tables/regret.csv": _best, folder / "tables/claims.csv": _verdicts}
+    tellers = {"regret": _best, "real": _best_on_real_tasks, "claims": _verdicts}
+    quoted = {folder / "tables" / f"{name}.csv": tell for name, tell in tellers.items()}
     lines = [tell(path) for path, tell in quoted.items() if path in current and path.exists()]
     report = folder / "report.html"
     kind, path = ("Report", report) if report in current else ("Results", folder)
     return [*filter(None, lines), f"{kind}: {os.path.relpath(path)}"]
 
 
+def _rows(table: Path) -> list[dict[str, str]]:
+    with table.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def _best(regrets: Path) -> str:
     """From the last panel, which pools the designs if they share methods."""
-    with regrets.open(encoding="utf-8", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["geometric_mean"]]
+    rows = [row for row in _rows(regrets) if row["geometric_mean"]]
     if not rows:
         return ""
     panel = [row for row in rows if row["design"] == rows[-1]["design"]]
     best = min(panel, key=lambda row: float(row["geometric_mean"]))
-    caveat = " Some fits failed, and are left out." if best.get("failures_in_design") else ""
-    regret = f"mean regret {float(best['geometric_mean']):.2f}"
+    caveat = FAILED if best.get("failures_in_design") else ""
+    regret = f"geometric mean regret {float(best['geometric_mean']):.2f}"
     return f"Best method in {best['design']}: {best['method']} ({regret}).{caveat}"
+
+
+def _best_on_real_tasks(table: Path) -> str:
+    """A line for each setting, from its first split, which holds all the tasks."""
+    means = [row for row in _rows(table) if row["statistic"] == "geometric mean"]
+    lines = []
+    for setting, group in groupby(means, lambda row: SETTING.format_map(row)):
+        rows = list(group)
+        rows = [row for row in rows if row["split"] == rows[0]["split"]]
+        error, method = min([(1.0, "ols"), *((float(r["estimate"]), r["method"]) for r in rows)])
+        caveat = FAILED if any(float(row["failures"]) for row in rows) else ""
+        lines.append(f"Best method {setting}: {method} ({error:.3f} of OLS's error).{caveat}")
+    return "\n".join(lines)
 
 
 def _verdicts(cases: Path) -> str:
