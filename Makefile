@@ -33,7 +33,7 @@ lint: .venv/installed-dev
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(SNAKEMAKE) --lint
 
-BENCHMARKS ?= kliep study scaling scale flex natality
+BENCHMARKS ?= kliep study scaling scale flex labels natality
 bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
 

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(option, nargs="+", action="extend", default=[], metavar="COLUMN", help=text)
     add("--missing", choices=["drop", "impute"], help="leave rows with gaps out, or fill the gaps")
+    add("--use-target-response", action="store_true", help="also fit on labelled target rows")
     options.add_reading(add)
     add("--source-sheet", metavar="NAME", help="the sheet of a source workbook")
 

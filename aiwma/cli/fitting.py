@@ -3,7 +3,8 @@
 import argparse
 import sys
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,8 @@ def fit_tables(args: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         model, predicted, summary = _fit(args, coded, source.rows, target.rows)
+    if args.use_target_response:  # a row that served the fit cannot also judge it
+        coded = replace(coded, target=replace(coded.target, y=np.full(len(predicted), np.nan)))
     ends, remarks = interval.of(model, coded.target.X, coded.target.kept, coded.target.y)
     X, y = coded.source.X, coded.source.y
     baseline = ols(Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0])))
@@ -84,8 +87,10 @@ def _fit(
         pd.DataFrame(sample.X, rows[sample.kept], coded.columns, copy=False)
         for sample, rows in ((coded.source, source_rows), (coded.target, target_rows))
     )
+    y = pd.Series(coded.source.y, X.index, name=coded.response)
+    labels = _target_labels(coded, X_target) if args.use_target_response else {}
     try:
-        model.fit(X, pd.Series(coded.source.y, X.index, name=coded.response), X_target=X_target)
+        model.fit(X, y, X_target=X_target, **labels)
         return model, model.predict(X_target), model.summary()
     except InputError as error:  # too few rows, say, and the missing values are why
         losses = [note for note in coded.notes if "for missing values" in note]
@@ -96,6 +101,15 @@ def _fit(
             raise
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise InputError(f"{' or '.join(custom)} failed with {cause}") from None
+
+
+def _target_labels(coded: Coded, X_target: pd.DataFrame) -> dict[str, Any]:
+    if np.isnan(coded.target.y).all():
+        raise InputError(
+            f"--use-target-response needs a number in the column {coded.response!r} of some "
+            "usable target row, and there is none"
+        )
+    return {"y_target": pd.Series(coded.target.y, X_target.index)}
 
 
 def _leakage(coded: Coded, baseline: LinearFit) -> list[str]:

@@ -32,6 +32,7 @@ class Diagnostics:
     """
 
     loss: Loss = SQUARED_ERROR
+    facts: tuple[tuple[str, str], ...] = ()  # further lines for the summary
 
     def __init__(
         self,
@@ -51,6 +52,7 @@ class Diagnostics:
             rng.choice(len(A), min(len(A), MAX_ROWS), replace=False) for A in (X, target)
         )
         self._method, self._seed = method, int(rng.integers(2**63))
+        self._rows = rows
         self._sample = X[rows], problem.y[rows], target[target_rows], problem.log_ratio[rows]
 
         self.before = self.after = np.empty(0)
@@ -127,8 +129,10 @@ class Diagnostics:
                 "an interval needs the density ratio at new rows, which is estimated from the "
                 "target: fit with X_target"
             )
-        X, y, _, _ = self._sample
-        return Calibration.of(y - self._held_out[0], X, self._logistic)
+        return Calibration.of(self._residuals(), self._sample[0], self._logistic)
+
+    def _residuals(self) -> Array:
+        return np.asarray(self._sample[1] - self._held_out[0])
 
 
 def share_far_from_source(Z: Array, Z_target: Array) -> float:

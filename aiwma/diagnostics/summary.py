@@ -20,6 +20,7 @@ def summarise(
         ("density ratio", ratio),
         ("source rows", f"{d.n_source:,}"),
         ("target rows", f"{d.n_target:,}" if d.n_target else "none given"),
+        *diagnostics.facts,
         ("columns", f"{len(diagnostics.columns):,}"),
         ("effective sample size", f"{d.effective_size:,.1f}"),
         ("largest ratio (mean 1)", f"{d.largest_ratio:,.2f}"),

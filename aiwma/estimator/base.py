@@ -3,11 +3,13 @@
 import os
 import pickle
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_regressor
 from sklearn.utils.validation import check_is_fitted
 
 from aiwma import names, neighbours, plugins
@@ -18,7 +20,7 @@ from aiwma.diagnostics.intervals import Calibration
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
 from aiwma.errors import InputError
-from aiwma.estimator import inputs, ranges, validation
+from aiwma.estimator import inputs, labels, ranges, validation
 from aiwma.methods.competitors import ols
 from aiwma.methods.flex import FlexFit
 from aiwma.problem import Problem
@@ -53,13 +55,18 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.allow_unseen = allow_unseen
 
     def fit(
-        self, X: Any, y: ArrayLike, X_target: Any = None, density_ratio: ArrayLike | None = None
+        self,
+        X: Any,
+        y: ArrayLike,
+        X_target: Any = None,
+        density_ratio: ArrayLike | None = None,
+        y_target: ArrayLike | None = None,
     ) -> Self:
         """Fit on the labelled source (X, y), for prediction on rows like `X_target`.
 
         `density_ratio` (n_samples,), on any scale, takes the place of the estimated ratio. Without
         `X_target`, the source weighted by that ratio stands for the target. With neither, this
-        warns and fits OLS.
+        warns and fits OLS. `y_target` labels some rows of `X_target`, and is NaN at the others.
         """
         self.__dict__.pop("_model", None)  # a failed refit must not leave half of each fit
         method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
@@ -72,18 +79,30 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         X, y, target = validation.checked_samples(self, X, y, X_target, notes, wide)
         exponents = validation.exponent_grid(self.exponents, len(X))
         columns = self._coder.terms
+        if y_target is not None and not is_regressor(self):
+            raise InputError("y_target is for regression: add the labelled rows to X and y instead")
+        notes += validation.misordered(X_target=X_target, y_target=y_target)
+        known = labels.checked(y_target, target, y, notes)
+
+        def estimate(X: Array) -> Array:
+            assert target is not None
+            return plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
 
         method_spec = self.method
         if density_ratio is not None:
             log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), "supplied"
         elif target is not None:
-            log_ratio = plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
-            ratio_label = _label(self.ratio)
+            log_ratio, ratio_label = estimate(X), _label(self.ratio)
         else:
             log_ratio, ratio_label, method, method_spec = np.zeros(len(X)), "none", ols, "ols"
             notes.append("neither X_target nor density_ratio was given, so this fit is OLS")
         stand_in = _rows_with_weighted_moments(X, log_ratio) if target is None else target
         problem = Problem(X, y, stand_in, log_ratio, exponents, seed)
+        examine: Callable[..., Diagnostics] = Diagnostics
+        if known is not None:
+            first, again = plugins.fit(method, problem), estimate if density_ratio is None else None
+            problem, used = labels.absorb(problem, first, known, again)
+            examine = partial(labels.LabelledDiagnostics, used)
         notes += validation.dropped(problem._samples, columns)
         if target is not None and not wide:  # this warning is about unpenalised fits
             notes += validation.unstable(problem._samples, columns)
@@ -94,7 +113,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.exponents_ = exponents if own_grid is None else own_grid.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
-        self._diagnostics = Diagnostics(problem, method_spec, columns, target is not None, notes)
+        self._diagnostics = examine(problem, method_spec, columns, target is not None, notes)
         self._model, self._function = model, method
         for message in self._diagnostics.warnings:
             warnings.warn(message, stacklevel=2)

@@ -1,7 +1,7 @@
 """The scikit-learn regressor."""
 
 import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import RegressorMixin
@@ -47,11 +47,14 @@ class AIWMARegressor(RegressorMixin, ShiftEstimator):  # type: ignore[misc]
     weights_ : ndarray of shape (n_exponents,) or None
         The weight on each exponent; None if the method is no average of the candidates.
     density_ratio_ : ndarray of shape (n_samples,)
-        The target-to-source ratio at the source rows, scaled to mean one.
+        The target-to-source ratio at the source rows, scaled to mean one. Labelled target rows that
+        joined the source follow them.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has column names that are all strings.
     """
+
+    __metadata_request__fit: ClassVar = {"y_target": True}
 
     def predict(self, X: Any) -> Array:
         """Predict each row. A data frame's columns are matched to the source's by name."""
