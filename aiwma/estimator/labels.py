@@ -110,7 +110,7 @@ class LabelledDiagnostics(Diagnostics):
             place = self._rows - (self.n_source - k)
             errors[place[place >= 0]] = (self._sample[1] - self._held_out[0])[place >= 0]
         # The offset did see them: it takes 1/k of their variance, and adds as much at a new row.
-        return errors**2 * ((k + 1) / (k - 1) if self._labels.offset else 1)
+        return np.asarray(errors**2 * ((k + 1) / (k - 1) if self._labels.offset else 1))
 
     @cached_property
     def _stretch(self) -> float:
