@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from aiwma.estimator.classifier import AIWMAClassifier
     from aiwma.estimator.regressor import AIWMARegressor
     from aiwma.estimator.saving import load_model
     from aiwma.estimator.scoring import target_scorer
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = [
+    "AIWMAClassifier",
     "AIWMARegressor",
     "Design",
     "Draw",
@@ -24,6 +26,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "AIWMAClassifier": "estimator.classifier",
     "AIWMARegressor": "estimator",
     "Design": "study.designs",
     "Draw": "study.draws",

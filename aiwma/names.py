@@ -26,6 +26,13 @@ METHODS["aiwma_clip"] = ("aiwma.methods.clip", "AIWMA-Clip (ours, not the paper'
 METHODS["aiwma_flex"] = ("aiwma.methods.flex", "AIWMA-Flex (ours, not the paper's)")
 METHODS["ridge"] = ("aiwma.methods.baselines", "Ridge (not the paper's)")
 METHODS["boosting"] = ("aiwma.methods.baselines", "Boosting (not the paper's)")
+CLASSIFIERS = {
+    "logit_aiwma_2": ("aiwma.methods.logistic", "Logit AIWMA-2 (ours, not the paper's)"),
+    "logit_aiwma_log_n": ("aiwma.methods.logistic", "Logit AIWMA-log n (ours, not the paper's)"),
+    "logit": ("aiwma.methods.logistic", "Logit (not the paper's)"),
+    "logit_weighted": ("aiwma.methods.logistic", "Weighted logit (not the paper's)"),
+}
+METHODS |= CLASSIFIERS
 
 RATIOS = {
     "kliep": ("aiwma.ratios.kliep", "KLIEP"),
@@ -46,6 +53,8 @@ DESIGNS = {
     "wide_target": ("aiwma.study.held_out", "wide target"),
     "no_shift": ("aiwma.study.held_out", "no shift"),
 }
+REGRESSIONS = tuple(DESIGNS)
+DESIGNS["bernoulli"] = ("aiwma.study.binary", "Bernoulli")
 
 MEASURES = {
     "tepe": ("aiwma.study.measures", "TEPE"),
@@ -53,6 +62,7 @@ MEASURES = {
     "ols_weight": ("aiwma.study.measures", "weight on OLS"),
     "optimality_ratio": ("aiwma.study.measures", "optimality ratio"),
     "seconds": ("aiwma.study.measures", "CPU seconds"),
+    "excess_log_loss": ("aiwma.study.binary", "excess log loss"),
     "interval_coverage": ("aiwma.diagnostics.measures", "coverage"),
     "interval_width": ("aiwma.diagnostics.measures", "width of the finite intervals"),
     "interval_infinite": ("aiwma.diagnostics.measures", "share of infinite intervals"),

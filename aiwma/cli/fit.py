@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from aiwma.cli import options
-from aiwma.names import METHODS, RATIOS
+from aiwma.names import CLASSIFIERS, METHODS, RATIOS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--source-sheet", metavar="NAME", help="the sheet of a source workbook")
 
     add = parser.add_argument_group("model").add_argument
-    for option, ids, default in (
-        ("--method", METHODS, "aiwma_log_n"),
-        ("--ratio", RATIOS, "kliep"),
-    ):
-        add(option, default=default, help=f"{', '.join(ids)} or FILE.py:NAME (default: {default})")
+    add("--classify", action="store_true", help="predict one of two classes, with probabilities")
+    regressions = ", ".join(method for method in METHODS if method not in CLASSIFIERS)
+    add(
+        "--method",
+        help=f"{regressions} or FILE.py:NAME (default: aiwma_log_n); with --classify, aiwma_2 "
+        "(default), aiwma_log_n, logit or logit_weighted",
+    )
+    add("--ratio", default="kliep", help=f"{', '.join(RATIOS)} or FILE.py:NAME (default: kliep)")
     add("--exponents", default="fixed", help="fixed (default), diverging, or a list like 0,0.5,1")
     add("--seed", type=int, default=0, help="seeds the ratio and the diagnostics (default: 0)")
 

@@ -14,15 +14,20 @@ from aiwma import names
 from aiwma.arrays import Array, varying
 from aiwma.candidates import GRIDS, LinearFit
 from aiwma.cli.intervals import IntervalColumns
+from aiwma.cli.predictions import predicted_columns, refuse_interval
 from aiwma.diagnostics.summary import section
+from aiwma.diagnostics.target_error import Loss
 from aiwma.errors import InputError, count, listing
 from aiwma.estimator import inputs, ranges
+from aiwma.estimator.base import ShiftEstimator
+from aiwma.estimator.classifier import AIWMAClassifier
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.methods.competitors import ols
 from aiwma.problem import Problem
 from aiwma.tabular import writing
 from aiwma.tabular.coding import Coded
 from aiwma.tabular.loading import Options, load
+from aiwma.tabular.table import Table
 
 EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's rounding
 
@@ -30,24 +35,29 @@ EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's 
 def fit_tables(args: argparse.Namespace) -> None:
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
+    refuse_interval(args.classify, args.interval)
+    if args.classify and args.use_target_response:
+        raise InputError("--use-target-response is for a numeric response: drop it or --classify")
     writing.check_outputs(
         [args.source, args.target], [args.out, args.coefficients], args.figure, args.save
     )
     options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
-    (source,), (target,), coded = load([args.source], [args.target] if args.target else [], options)
+    targets = [args.target] if args.target else []
+    (source,), (target,), coded = load([args.source], targets, options, classify=args.classify)
     writing.check_new_column(target, args.prediction_column)
     interval = IntervalColumns(args.interval, target, args.prediction_column)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model, predicted, summary = _fit(args, coded, source.rows, target.rows)
+        model, (column, chances), summary = _fit(args, coded, source, target)
     if args.use_target_response:  # a row that served the fit cannot also judge it
-        coded = replace(coded, target=replace(coded.target, y=np.full(len(predicted), np.nan)))
+        coded = replace(coded, target=replace(coded.target, y=coded.target.y * np.nan))
     ends, remarks = interval.of(model, coded.target.X, coded.target.kept, coded.target.y)
     X, y = coded.source.X, coded.source.y
-    baseline = ols(Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0])))
+    unweighted = Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0]))
     raised = dict.fromkeys(str(warning.message) for warning in caught)
-    alerts = [message for message in raised if message not in summary] + _leakage(coded, baseline)
+    alerts = [message for message in raised if message not in summary]
+    alerts += _leakage(coded, ols(unweighted))
     usual = ranges.usual_ranges(X), ranges.usual_sizes(X)
     alerts += ranges.displaced(coded.target.X, *usual, coded.columns, "the source")
 
@@ -55,20 +65,23 @@ def fit_tables(args: argparse.Namespace) -> None:
         writing.write_table(args.coefficients, _coefficients(model, coded))
     if args.figure:
         alerts += writing.write_figure(args.figure, model.plot_diagnostics())
-    column = np.full(len(target.rows), np.nan)
-    column[coded.target.kept] = predicted
     alerts += writing.write_predictions(
-        args.out, target, args.prediction_column, column, args.guard_formulas, ends
+        args.out, target, args.prediction_column, column, args.guard_formulas, chances | ends
     )
 
-    notes = [*coded.notes, *remarks]
+    notes = [*coded.notes, *remarks, *_on_classes(args, coded)]
     if not coded.target.kept.all():
         notes.append("target rows that were left out keep their place, with an empty prediction")
-    fits = {names.label(args.method): predicted, "OLS": baseline.predict(coded.target.X)}
+    *_, mean = column, *chances.values()  # of y: the prediction, or the second class's probability
+    plain = model._loss.baseline
+    fits = {
+        model._labels[0]: mean[coded.target.kept],
+        names.label(plain.__name__): plain(unweighted).predict(coded.target.X),
+    }
     parts = [
         "\n".join(f"note: {note}" for note in notes),
         summary,
-        _observed_error(coded, fits),
+        _observed_error(coded, fits, model._loss),
         "\n".join(f"warning: {alert}" for alert in alerts),
     ]
     print("\n\n".join(filter(None, parts)), file=sys.stderr)
@@ -79,24 +92,28 @@ def fit_tables(args: argparse.Namespace) -> None:
 
 
 def _fit(
-    args: argparse.Namespace, coded: Coded, source_rows: Array, target_rows: Array
-) -> tuple[AIWMARegressor, Array, str]:
+    args: argparse.Namespace, coded: Coded, source: Table, target: Table
+) -> tuple[ShiftEstimator, tuple[Array, dict[str, Array]], str]:
     exponents = args.exponents if args.exponents in GRIDS else args.exponents.split(",")
-    model = AIWMARegressor(args.method, args.ratio, exponents, args.seed)
+    kind = AIWMAClassifier if args.classify else AIWMARegressor
+    method = str(kind().method) if args.method is None else args.method
+    model = kind(method, args.ratio, exponents, args.seed)
+    values = coded.source.y if coded.classes is None else coded.classes[coded.source.y.astype(int)]
     X, X_target = (  # labelled with the file's row numbers, which the warnings quote
         pd.DataFrame(sample.X, rows[sample.kept], coded.columns, copy=False)
-        for sample, rows in ((coded.source, source_rows), (coded.target, target_rows))
+        for sample, rows in ((coded.source, source.rows), (coded.target, target.rows))
     )
-    y = pd.Series(coded.source.y, X.index, name=coded.response)
+    y = pd.Series(values, X.index, name=coded.response)
     labels = _target_labels(coded, X_target) if args.use_target_response else {}
     try:
         model.fit(X, y, X_target=X_target, **labels)
-        return model, model.predict(X_target), model.summary()
+        new = predicted_columns(model, X_target, coded.target.kept, target, args.prediction_column)
+        return model, new, model.summary()
     except InputError as error:  # too few rows, say, and the missing values are why
         losses = [note for note in coded.notes if "for missing values" in note]
         raise InputError("; ".join([str(error), *losses])) from None
     except Exception as error:
-        custom = [spec for spec in (args.method, args.ratio) if ":" in spec]
+        custom = [spec for spec in (method, args.ratio) if ":" in spec]
         if not custom:
             raise
         cause = " ".join(f"{type(error).__name__}: {error}".split())
@@ -110,6 +127,17 @@ def _target_labels(coded: Coded, X_target: pd.DataFrame) -> dict[str, Any]:
             "usable target row, and there is none"
         )
     return {"y_target": pd.Series(coded.target.y, X_target.index)}
+
+
+def _on_classes(args: argparse.Namespace, coded: Coded) -> list[str]:
+    if coded.classes is None and set(np.unique(coded.source.y)) == {0, 1}:
+        return [
+            "the response is 0 or 1, but its predictions may lie outside that range. "
+            "--classify gives a class and its probability"
+        ]
+    if coded.classes is not None and args.coefficients:
+        return [f"the coefficients are those of the log odds of {listing(coded.classes[1:])}"]
+    return []
 
 
 def _leakage(coded: Coded, baseline: LinearFit) -> list[str]:
@@ -127,19 +155,19 @@ def _leakage(coded: Coded, baseline: LinearFit) -> list[str]:
     ]
 
 
-def _observed_error(coded: Coded, fits: dict[str, Array]) -> str:
+def _observed_error(coded: Coded, fits: dict[str, Array], loss: Loss) -> str:
     known = ~np.isnan(coded.target.y)
     if not known.any():
         return ""
-    rows = [("", "mean squared error", "mean residual")]
+    y, rows = coded.target.y[known], [("", loss.name, "mean residual")]
     for label, predicted in fits.items():
-        residuals = (coded.target.y - predicted)[known]
-        rows.append((label, f"{np.mean(residuals**2):.4g}", f"{residuals.mean():+.4g}"))
+        losses, residuals = loss.of(y, predicted[known]), y - predicted[known]
+        rows.append((label, f"{losses.mean():.4g}", f"{residuals.mean():+.4g}"))
     scored = count(known.sum(), "target row")
     return section(f"Observed error in {scored}, whose response the fit never saw", rows)
 
 
-def _coefficients(model: AIWMARegressor, coded: Coded) -> pa.Table:
+def _coefficients(model: ShiftEstimator, coded: Coded) -> pa.Table:
     slopes = getattr(model, "coef_", [])
     if not hasattr(model, "intercept_") or np.size(slopes) != len(coded.columns):
         raise InputError(f"{model.method} has no intercept and slopes for --coefficients to save")

@@ -8,7 +8,7 @@ import numpy as np
 from aiwma.arrays import Array
 from aiwma.diagnostics.intervals import IntervalWarning, check_coverage
 from aiwma.errors import InputError, count, listing
-from aiwma.estimator.regressor import AIWMARegressor
+from aiwma.estimator.base import ShiftEstimator
 from aiwma.tabular.table import Table
 
 
@@ -29,7 +29,7 @@ class IntervalColumns:
             )
 
     def of(
-        self, model: AIWMARegressor, X: Any, kept: Array, y: Array
+        self, model: ShiftEstimator, X: Any, kept: Array, y: Array
     ) -> tuple[dict[str, Array], list[str]]:
         """The columns for all the target's rows, and notes.
 

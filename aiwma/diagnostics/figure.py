@@ -10,6 +10,7 @@ from aiwma.arrays import Array
 from aiwma.diagnostics.diagnosis import APART, Diagnosis, advice, diagnose
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import weight_words
+from aiwma.diagnostics.target_error import Loss
 
 MAX_COLUMNS = 25
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#777777"
@@ -28,7 +29,7 @@ def draw(
     d = diagnose(diagnostics, ratio)
     figure = Figure(figsize=(10, 7), layout="constrained")
     panels = figure.subplot_mosaic([["weights", "balance"], ["ratio", "balance"]])
-    _weights(panels["weights"], exponents, weights)
+    _weights(panels["weights"], exponents, weights, diagnostics.loss)
     _ratio(panels["ratio"], d, density_ratio)
     _balance(panels["balance"], d)
     for axes in panels.values():
@@ -51,7 +52,7 @@ def _empty(axes: Axes, reason: str) -> None:
     axes.set_axis_off()
 
 
-def _weights(axes: Axes, exponents: Array, weights: dict[str, Array]) -> None:
+def _weights(axes: Axes, exponents: Array, weights: dict[str, Array], loss: Loss) -> None:
     if not weights:
         _empty(axes, "This method is no average of the candidates")
         return
@@ -62,7 +63,7 @@ def _weights(axes: Axes, exponents: Array, weights: dict[str, Array]) -> None:
     if len(weights) > 1:
         axes.set_xticks(exponents)
         axes.legend(frameon=False)
-    each, scale = weight_words(weights)
+    each, scale = weight_words(weights, loss)
     axes.set(title=f"Weight on each {each}", ylabel="weight", ylim=(0, 1.05))
     axes.set_xlabel(f"exponent ({scale})")
 

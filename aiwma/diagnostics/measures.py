@@ -5,7 +5,9 @@ import numpy as np
 from aiwma import plugins
 from aiwma.arrays import Array
 from aiwma.diagnostics.numbers import Diagnostics
+from aiwma.diagnostics.target_error import LOG_LOSS, SQUARED_ERROR
 from aiwma.errors import InputError
+from aiwma.methods.logistic import LogisticFit
 from aiwma.problem import Problem, shared
 from aiwma.study.measures import Trial
 
@@ -56,7 +58,8 @@ def _diagnostics(trial: Trial) -> Diagnostics:
     problem, known = trial.problem, _by_method(trial.problem)
     if trial.spec not in known:
         columns = [str(j) for j in range(problem.X.shape[1])]
-        known[trial.spec] = Diagnostics(problem, trial.method, columns, has_target=True, notes=[])
+        loss = LOG_LOSS if isinstance(trial.fit, LogisticFit) else SQUARED_ERROR
+        known[trial.spec] = Diagnostics(problem, trial.method, columns, True, [], loss)
     return known[trial.spec]
 
 

@@ -31,7 +31,7 @@ class Diagnostics:
     Whatever needs a further fit is computed once, when it is first asked for.
     """
 
-    loss: Loss = SQUARED_ERROR
+    loss: Loss = SQUARED_ERROR  # for older pickles
     facts: tuple[tuple[str, str], ...] = ()  # further lines for the summary
 
     def __init__(
@@ -41,7 +41,9 @@ class Diagnostics:
         columns: list[str],
         has_target: bool,
         notes: list[str],
+        loss: Loss = SQUARED_ERROR,
     ) -> None:
+        self.loss = loss
         X, target, ratio = problem.X, problem.X_target, problem.density_ratio
         self.columns, self.exponents, self.warnings = columns, problem.exponents, list(notes)
         self.n_source, self.n_target = len(X), len(target) if has_target else 0

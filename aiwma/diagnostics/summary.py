@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aiwma import names
 from aiwma.arrays import Array
 from aiwma.diagnostics.diagnosis import SUPPLIED, Diagnosis, advice, diagnose
 from aiwma.diagnostics.numbers import FOLDS, Diagnostics
@@ -27,7 +28,7 @@ def summarise(
     ]
     sections = [
         section("Fit", facts),
-        _weights(exponents, weights),
+        _weights(exponents, weights, diagnostics.loss),
         _balance(d, ratio),
         _target_error(d, method, ratio, diagnostics.loss),
         "\n".join(f"warning: {message}" for message in d.warnings),
@@ -45,18 +46,19 @@ def section(title: str, rows: Sequence[Sequence[str]]) -> str:
     return "\n".join([title, *lines])
 
 
-def _weights(exponents: Array, weights: dict[str, Array]) -> str:
+def _weights(exponents: Array, weights: dict[str, Array], loss: Loss) -> str:
     if not weights:
         return "No weight on each exponent: this method is no average of the candidates"
     table = zip(exponents, *weights.values(), strict=True)
     rows = [(f"{e:.3g}", *(f"{w:.3f}" for w in by_base)) for e, *by_base in table]
-    each, scale = weight_words(weights)
+    each, scale = weight_words(weights, loss)
     return section(f"Weight on each {each} ({scale})", [("exponent", *weights), *rows])
 
 
-def weight_words(weights: dict[str, Array]) -> tuple[str, str]:
+def weight_words(weights: dict[str, Array], loss: Loss) -> tuple[str, str]:
     """What the weights lie on, and what the ends of the grid mean."""
-    each, zero = ("exponent", "OLS") if len(weights) == 1 else ("base and exponent", "unweighted")
+    several = "base and exponent", "unweighted"
+    each, zero = ("exponent", loss.baseline_label) if len(weights) == 1 else several
     return each, f"0 is {zero}, 1 is fully weighted"
 
 
@@ -77,7 +79,7 @@ def _target_error(d: Diagnosis, method: str, ratio: str, loss: Loss) -> str:
         return ""
     errors = {
         method: (d.target_error, d.target_error_se),
-        loss.baseline_label: (d.ols_error, d.ols_error_se),
+        names.label(loss.baseline.__name__): (d.ols_error, d.ols_error_se),
     }
     if len(errors) > 1:
         errors["difference"] = d.target_error - d.ols_error, d.difference_se

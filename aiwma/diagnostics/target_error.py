@@ -10,6 +10,7 @@ from aiwma import plugins
 from aiwma.arrays import Array, log_sum_exp
 from aiwma.errors import count
 from aiwma.methods.competitors import ols
+from aiwma.methods.logistic import log_loss, logit
 
 FEW_ROWS = 30  # effective ones
 ROUGH = 0.25  # the standard error over the estimate
@@ -31,6 +32,7 @@ def _squared(y: Array, predicted: Array) -> Array:
 
 
 SQUARED_ERROR = Loss("mean squared error", _squared, ols, "OLS")
+LOG_LOSS = Loss("log loss", log_loss, logit, "plain logit")
 
 
 @dataclass(frozen=True)

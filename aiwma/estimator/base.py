@@ -19,9 +19,9 @@ from aiwma.diagnostics.diagnosis import Diagnosis, diagnose
 from aiwma.diagnostics.intervals import Calibration
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
+from aiwma.diagnostics.target_error import SQUARED_ERROR
 from aiwma.errors import InputError
 from aiwma.estimator import inputs, labels, ranges, validation
-from aiwma.methods.competitors import ols
 from aiwma.methods.flex import FlexFit
 from aiwma.problem import Problem
 from aiwma.tabular.coder import Coder, Numbers
@@ -34,6 +34,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     __metadata_request__fit: ClassVar = {"X_target": True, "density_ratio": True}
     _usual_ranges: Array = np.array([[-np.inf], [np.inf]])  # (2, d); older pickles lack their own
     _usual_sizes: Array = np.zeros(1)  # (d,), likewise
+    _loss = SQUARED_ERROR
     _coder: Coder
     _diagnostics: Diagnostics | None = None  # they hold training rows; `predict` does without
     _saved_calibration: Calibration | None = None  # a loaded model has this in their place
@@ -69,7 +70,8 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         warns and fits OLS. `y_target` labels some rows of `X_target`, and is NaN at the others.
         """
         self.__dict__.pop("_model", None)  # a failed refit must not leave half of each fit
-        method, ratio = plugins.load_method(self.method), plugins.load_ratio(self.ratio)
+        method_spec = self._method_spec()
+        method, ratio = plugins.load_method(method_spec), plugins.load_ratio(self.ratio)
         seed = validation.seed(self.random_state)
         X, X_target = inputs.unpacked(X), inputs.unpacked(X_target)
         self._columns = list(X.columns) if hasattr(X, "columns") else None
@@ -88,14 +90,14 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             assert target is not None
             return plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
 
-        method_spec = self.method
         if density_ratio is not None:
             log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), "supplied"
         elif target is not None:
             log_ratio, ratio_label = estimate(X), _label(self.ratio)
         else:
-            log_ratio, ratio_label, method, method_spec = np.zeros(len(X)), "none", ols, "ols"
-            notes.append("neither X_target nor density_ratio was given, so this fit is OLS")
+            log_ratio, ratio_label, method = np.zeros(len(X)), "none", self._loss.baseline
+            method_spec, plain = method.__name__, self._loss.baseline_label
+            notes.append(f"neither X_target nor density_ratio was given, so this fit is {plain}")
         stand_in = _rows_with_weighted_moments(X, log_ratio) if target is None else target
         problem = Problem(X, y, stand_in, log_ratio, exponents, seed)
         examine: Callable[..., Diagnostics] = Diagnostics
@@ -113,11 +115,20 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.exponents_ = exponents if own_grid is None else own_grid.copy()
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
-        self._diagnostics = examine(problem, method_spec, columns, target is not None, notes)
+        self._diagnostics = examine(
+            problem, method_spec, columns, target is not None, notes, self._loss
+        )
         self._model, self._function = model, method
         for message in self._diagnostics.warnings:
             warnings.warn(message, stacklevel=2)
         return self
+
+    def _method_spec(self) -> str | plugins.Method:
+        if isinstance(self.method, str) and self.method in names.CLASSIFIERS:
+            raise InputError(
+                f"{self.method} is a method for two classes: use AIWMAClassifier, or --classify"
+            )
+        return self.method
 
     @property
     def terms_(self) -> list[str]:

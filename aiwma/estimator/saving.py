@@ -22,11 +22,13 @@ from aiwma.diagnostics.intervals import Calibration
 from aiwma.errors import InputError
 from aiwma.estimator import inputs, ranges
 from aiwma.estimator.base import ShiftEstimator
+from aiwma.estimator.classifier import AIWMAClassifier
 from aiwma.estimator.forest import Forest
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.files import atomic
 from aiwma.methods.baselines import Trees
 from aiwma.methods.flex import FlexFit
+from aiwma.methods.logistic import LogisticFit
 from aiwma.ratios.logistic import LogisticRatio
 from aiwma.tabular.coder import Coder, Levels, Numbers
 from aiwma.tabular.memory import require_memory
@@ -36,7 +38,7 @@ MAX_BYTES = 10**9  # a model of 2,000 terms takes at most a tenth of this
 PARSED = 25  # bytes in memory for each byte of JSON, at worst
 
 # Files hold the names of these classes, fields and attributes. To rename one takes a new FORMAT.
-ESTIMATORS: list[type[ShiftEstimator]] = [AIWMARegressor]
+ESTIMATORS: list[type[ShiftEstimator]] = [AIWMAClassifier, AIWMARegressor]
 RECORDS: list[type[Any]] = [
     Calibration,
     Coder,
@@ -44,6 +46,7 @@ RECORDS: list[type[Any]] = [
     Forest,
     Levels,
     LinearFit,
+    LogisticFit,
     LogisticRatio,
     Numbers,
 ]

@@ -1,4 +1,4 @@
-"""A scikit-learn scorer that judges a regressor by its error in the target. Not in the paper."""
+"""A scikit-learn scorer that judges a model by its error in the target. Not in the paper."""
 
 import warnings
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import is_classifier
 
 from aiwma import plugins
-from aiwma.arrays import log_sum_exp
-from aiwma.diagnostics.target_error import SQUARED_ERROR
+from aiwma.arrays import Array, log_sum_exp
+from aiwma.diagnostics.target_error import LOG_LOSS, SQUARED_ERROR
 from aiwma.errors import InputError
 from aiwma.estimator.regressor import AIWMARegressor
 from aiwma.problem import Problem
@@ -24,8 +25,7 @@ class TargetScorer:
     def __call__(self, estimator: Any, X: Any, y: ArrayLike) -> float:
         with warnings.catch_warnings(action="ignore"):
             ratio = np.exp(self.log_ratio.predict(X) - self.log_mean)
-        truth = np.asarray(y, dtype=float).reshape(len(ratio))
-        return -float(np.mean(ratio * SQUARED_ERROR.of(truth, plugins.predictions(estimator, X))))
+        return -float(np.mean(ratio * _losses(estimator, X, np.asarray(y).reshape(len(ratio)))))
 
     def __repr__(self) -> str:
         return "target_scorer(...)"
@@ -34,6 +34,7 @@ class TargetScorer:
 def target_scorer(X: Any, X_target: Any) -> TargetScorer:
     """A `scoring` for `GridSearchCV` and its kin: minus the target's mean squared error.
 
+    A classifier is scored by its log loss.
     Held-out source rows are weighted by one logistic ratio of `X_target` to `X`, the same for
     every fold and candidate. Give both as the search gets them, before any transformer.
     """
@@ -46,6 +47,13 @@ def target_scorer(X: Any, X_target: Any) -> TargetScorer:
         log_mean = log_sum_exp(log_ratio.predict(X)) - np.log(rows)
     log_ratio._diagnostics = None  # a search copies its scorer to every worker
     return TargetScorer(log_ratio, float(log_mean))
+
+
+def _losses(estimator: Any, X: Any, y: Array) -> Array:
+    if not is_classifier(estimator):
+        return SQUARED_ERROR.of(y.astype(float), plugins.predictions(estimator, X))
+    of_own_class = np.vecdot(estimator.predict_proba(X), y[:, None] == estimator.classes_)
+    return LOG_LOSS.of(np.ones(len(y)), of_own_class)
 
 
 def _log_ratio(problem: Problem) -> LogisticRatio:

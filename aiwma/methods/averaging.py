@@ -9,11 +9,16 @@ from aiwma.problem import Problem, average_or_ols, vectorised
 
 
 def criterion(problem: Problem, phi: float) -> tuple[Array, Array]:
-    """Ψ and φσ²τ of C(w) = w'Ψw + φσ²τ'w, where Ψ_ij = (θ_i − θ_M)' S (θ_j − θ_M)."""
+    """Ψ and φσ²τ of C(w) = w'Ψw + φσ²τ'w."""
     candidates = problem.candidates
-    gaps = candidates.theta - candidates.theta[..., -1:, :]
-    psi = gaps @ candidates.samples.target_moment @ gaps.mT
+    psi = disagreement(candidates.theta, candidates.samples.target_moment)
     return psi, phi * candidates.sigma2[..., None] * candidates.tau
+
+
+def disagreement(theta: Array, moment: Array) -> Array:
+    """Ψ_ij = (θ_i − θ_M)' S (θ_j − θ_M), from θ (..., M, p) and S (p, p)."""
+    gaps = theta - theta[..., -1:, :]
+    return np.asarray(gaps @ moment @ gaps.mT)
 
 
 def log_n(problem: Problem) -> float:

@@ -53,7 +53,9 @@ def fit_ratio(X: Array, X_target: Array, rng: np.random.Generator) -> LogisticRa
     theta = np.eye(1, H.shape[1])[0] * prior_odds
     best, most = theta, -np.inf
     for penalty in PENALTIES:
-        theta, evidence = _fit(H, in_target, penalty, theta)
+        theta, hessian, loss = newton(H, in_target, penalty, theta)
+        log_det = np.linalg.slogdet(hessian)[1] - (len(theta) - 1) * np.log(penalty)
+        evidence = -loss - log_det / 2
         if evidence > most:
             best, most = theta, evidence
         elif evidence < most - 5:
@@ -63,29 +65,38 @@ def fit_ratio(X: Array, X_target: Array, rng: np.random.Generator) -> LogisticRa
     return LogisticRatio(float(best[0] - prior_odds), *per_column)
 
 
-def _fit(H: Array, label: Array, penalty: float, theta: Array) -> tuple[Array, float]:
-    """Minimise the log loss + penalty × |slopes|²/2 by damped Newton steps from `theta`.
+def probability(log_odds: Array) -> Array:
+    """1 / (1 + exp(−log odds)), without overflow, and precise however small."""
+    odds = np.exp(-np.abs(log_odds))
+    return np.asarray(np.where(log_odds < 0, odds, 1) / (1 + odds))
 
-    Returns the minimiser and the log marginal likelihood, up to a constant.
+
+def newton(
+    H: Array, label: Array, penalty: float, theta: Array, weights: Array | float = 1
+) -> tuple[Array, Array, float]:
+    """Minimise the weighted log loss + penalty × |slopes|²/2 by damped steps from `theta`.
+
+    Returns the minimiser, and the Hessian and the objective there.
     """
-    ridge = np.r_[0, np.full(H.shape[1] - 1, penalty)]
+    ridge, sign = penalty * (np.arange(H.shape[1]) > 0), np.where(label, -1.0, 1.0)
 
     def loss(theta: Array) -> float:
         score = H @ theta
-        return float(np.logaddexp(0, np.where(label, -score, score)).sum() + ridge @ theta**2 / 2)
+        losses = np.log1p(np.exp(-np.abs(score))) + np.maximum(sign * score, 0)
+        return float((weights * losses).sum() + ridge @ theta**2 / 2)
 
+    least = loss(theta)
     for _ in range(MAX_STEPS):
-        p = (1 + np.tanh(H @ theta / 2)) / 2
-        gradient = H.T @ (p - label) + ridge * theta
-        weighted = H * np.sqrt(p * (1 - p))[:, None]
+        p = probability(H @ theta)
+        gradient = H.T @ (weights * (p - label)) + ridge * theta
+        variance = np.maximum(p * (1 - p), 1e-16)  # rows of one class leave the intercept none
+        weighted = H * np.sqrt(weights * variance)[:, None]
         hessian = weighted.T @ weighted + np.diag(ridge)
         step = np.linalg.solve(hessian, gradient)
         converged = gradient @ step < 1e-8
-        before = loss(theta)
-        while not converged and loss(theta - step) > before:
+        while (reached := loss(theta - step)) > least and not converged:
             step /= 2
-        theta = theta - step
+        theta, least = theta - step, reached
         if converged:
             break
-    log_det = np.linalg.slogdet(hessian)[1] - np.log(ridge[1:]).sum()
-    return theta, float(-loss(theta) - log_det / 2)
+    return theta, hessian, least

@@ -9,6 +9,7 @@ import numpy as np
 
 from aiwma.arrays import Array
 from aiwma.errors import InputError, count, listing
+from aiwma.tabular.classes import Classes
 from aiwma.tabular.coder import REMEDY, Coder, Numbers
 from aiwma.tabular.table import Table
 from aiwma.tabular.variable import Variable
@@ -38,6 +39,7 @@ class Coded:
     response: str
     coder: Coder
     notes: list[str]
+    classes: Array | None = None  # the labels for which y has 0 and 1
 
     @property
     def columns(self) -> list[str]:
@@ -54,6 +56,7 @@ def code(
     labelled_target: bool = False,
     missing: str | None = None,
     allow_unseen: bool = False,
+    classify: bool = False,
 ) -> Coded:
     """Code the covariates of the first source table, wherever they stand in the others.
 
@@ -63,10 +66,15 @@ def code(
     first, tables = sources[0], [*sources, *targets]
     response = first.require(response)
     notes = list(dict.fromkeys(note for table in tables for note in table.notes))
-    y, outcome = _response(response, sources, notes)
-    y_target = np.concatenate(
-        [_target_response(outcome, t, labelled_target, notes) for t in targets]
-    )
+    classes = Classes.learn(response, sources) if classify else None
+    if classes:
+        y = np.concatenate([classes.codes(table, notes) for table in sources])
+        y_target = np.concatenate([classes.codes(table, notes) for table in targets])
+    else:
+        y, outcome = _response(response, sources, notes)
+        y_target = np.concatenate(
+            [_target_response(outcome, t, labelled_target, notes) for t in targets]
+        )
 
     names = _chosen(tables, response, include, exclude, notes)
     as_levels = {first.require(name) for name in categorical}
@@ -81,7 +89,8 @@ def code(
     unlabelled = {response: np.isnan(y_target) & labelled_target}
     known = complete_rows("target", unlabelled, gaps, targets, "drop", notes)
     target = Sample(X_target if known.all() else X_target[known], y_target[known], known)
-    return Coded(Sample(X, y[kept], kept), target, response, coder, notes)
+    labels = classes.labels if classes else None
+    return Coded(Sample(X, y[kept], kept), target, response, coder, notes, labels)
 
 
 def _response(name: str, sources: Sequence[Table], notes: list[str]) -> tuple[Array, Numbers]:
@@ -89,7 +98,10 @@ def _response(name: str, sources: Sequence[Table], notes: list[str]) -> tuple[Ar
     if variable.is_boolean():
         variable = variable.as_truth()
         notes.append(f"read the response {name!r} as 1 for true and 0 for false")
-    variable.unit("The response must be a number in every row, or empty")
+    remedy = "The response must be a number in every row, or empty"
+    if variable.words.any() and len(variable.text.filter(~variable.missing).unique()) == 2:
+        remedy += ". For two classes, use `aiwma fit --classify`"
+    variable.unit(remedy)
     return variable.values, Numbers.learn(variable, notes)
 
 

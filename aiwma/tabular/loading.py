@@ -45,6 +45,7 @@ def load(
     target_paths: Sequence[Path],
     options: Options,
     labelled_target: bool = False,
+    classify: bool = False,
 ) -> tuple[list[Table], list[Table], Coded]:
     """The source's tables, the target's, and their coding."""
     if bool(target_paths) == (options.split is not None):
@@ -78,6 +79,7 @@ def load(
         labelled_target,
         options.missing,
         options.allow_unseen,
+        classify,
     )
     return sources, targets, coded
 

@@ -88,7 +88,7 @@ def write_predictions(
     else:
         table = pa.table({column: _output(target, column, suffix) for column in target.data})
     for title, values in {name: predictions, **(more or {})}.items():
-        table = table.append_column(title, pa.array(values, mask=np.isnan(values)))
+        table = table.append_column(title, pa.array(values, from_pandas=True))
     alerts: list[str] = []
     if suffix not in _TYPED:
         table, alerts = (_guarded(table), []) if guard else (table, _formula_warning(table))

@@ -9,7 +9,7 @@ import pytest
 
 from aiwma import AIWMARegressor
 from aiwma.diagnostics.intervals import Calibration
-from aiwma.names import METHODS
+from aiwma.names import CLASSIFIERS, METHODS
 from aiwma.ratios.logistic import LogisticRatio
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -58,7 +58,9 @@ def test_covers_the_target_where_unweighted_intervals_do_not():
     assert covered(model.fit(X, y, X).predict_interval(target), truth) < 0.8
 
 
-@pytest.mark.parametrize("method", [*METHODS, lambda problem: lambda X: X[:, 0]])
+@pytest.mark.parametrize(
+    "method", [*sorted(METHODS.keys() - CLASSIFIERS.keys()), lambda problem: lambda X: X[:, 0]]
+)
 def test_every_method_gives_nested_intervals_around_its_prediction(data, method):
     model, target = AIWMARegressor(method, "gaussian").fit(*data), data[2]
     narrow, wide = model.predict_interval(target, 0.5), model.predict_interval(target)

@@ -58,7 +58,10 @@ def rewrite(edit):
     Path("m").write_text(f"aiwma model, format 1, sha256 {digest}\n{body}")
 
 
-@pytest.mark.parametrize("method", [*names.METHODS, "aiwma_flex[reweight=False]"])
+@pytest.mark.parametrize(
+    "method",
+    [*sorted(names.METHODS.keys() - names.CLASSIFIERS.keys()), "aiwma_flex[reweight=False]"],
+)
 def test_every_built_in_method_predicts_alike_after_loading(tables, method):
     model, target = fitted(tables, method=method), tables[2]
     model.save("m")

@@ -13,7 +13,7 @@ from snakemake.utils import update_config
 
 from aiwma.cli import main
 from aiwma.errors import InputError
-from aiwma.names import DESIGNS
+from aiwma.names import REGRESSIONS
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.planning import noise, plan
 from workflow.scripts.planning.configuration import as_typed, resolve
@@ -267,11 +267,13 @@ def test_noise_that_is_not_standard_is_pointed_out(errors, fragment):
 def test_the_built_in_designs_have_standard_noise():
     Path("all.py").write_text(
         "from aiwma.study.draws import load_design\n"
-        + "".join(f"my_{kind} = lambda zeta: load_design('{kind}', zeta)\n" for kind in DESIGNS)
+        + "".join(f"my_{kind} = lambda zeta: load_design('{kind}', zeta)\n" for kind in REGRESSIONS)
     )
     common = {"zeta": 1, "r2": 0.5, "n_source": 1000}
-    designs = {kind: {"kind": f"all.py:my_{kind}", "ratios": "kde"} | common for kind in DESIGNS}
-    assert not noise.warnings(study(json.dumps({"run": list(DESIGNS), "designs": designs})))
+    designs = {
+        kind: {"kind": f"all.py:my_{kind}", "ratios": "kde"} | common for kind in REGRESSIONS
+    }
+    assert not noise.warnings(study(json.dumps({"run": list(REGRESSIONS), "designs": designs})))
 
 
 def test_snakemake_reads_what_was_typed_and_ends_with_the_warning(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from aiwma.names import DESIGNS
+from aiwma.names import REGRESSIONS
 from aiwma.study.cells import Cell, chunk_name, chunks, spell
 from aiwma.study.draws import load_design, sampler
 from aiwma.study.estimates import mean, ratio_of_means, summarise
@@ -29,7 +29,7 @@ def test_signal_variance(kind, zeta, variance):
     assert load_design(kind, zeta).signal_variance == pytest.approx(variance, rel=1e-6)
 
 
-@pytest.mark.parametrize("kind", DESIGNS)
+@pytest.mark.parametrize("kind", REGRESSIONS)
 def test_the_noise_level_gives_the_wanted_r2_under_the_target(kind):
     design, rng = load_design(kind, 1.0), np.random.default_rng(1)
     x = design.target(rng, 200_000)
