@@ -68,6 +68,11 @@ def test_each_estimator_refuses_the_others_methods():
         AIWMARegressor("logit").fit(X, y, T)
 
 
+def test_labelled_target_rows_are_refused():
+    with pytest.raises(ValueError, match="add the labelled rows to X and y"):
+        AIWMAClassifier().fit(X, y, T, y_target=t)
+
+
 def test_without_a_target_it_warns_and_does_not_weigh():
     with pytest.warns(UserWarning, match="this fit is plain logit"):
         model = AIWMAClassifier().fit(X, y)
