@@ -49,12 +49,8 @@ class Diagnostics:
         self.n_source, self.n_target = len(X), len(target) if has_target else 0
         self.effective_size, self.largest_ratio = effective_size(ratio), float(ratio.max())
 
-        rng = problem.rng().spawn(1)[0]
-        rows, target_rows = (
-            rng.choice(len(A), min(len(A), MAX_ROWS), replace=False) for A in (X, target)
-        )
-        self._method, self._seed = method, int(rng.integers(2**63))
-        self._rows = rows
+        rows, target_rows, self._seed = subsample(problem)
+        self._method = method
         self._sample = X[rows], problem.y[rows], target[target_rows], problem.log_ratio[rows]
 
         self.before = self.after = np.empty(0)
@@ -135,6 +131,13 @@ class Diagnostics:
 
     def _residuals(self) -> Array:
         return np.asarray(self._sample[1] - self._held_out[0])
+
+
+def subsample(problem: Problem) -> tuple[Array, Array, int]:
+    """The source rows and the target rows to keep, shuffled, and a seed. The same at every call."""
+    rng, sizes = problem.rng().spawn(1)[0], (len(problem.X), len(problem.X_target))
+    rows, target_rows = (rng.choice(n, min(n, MAX_ROWS), replace=False) for n in sizes)
+    return rows, target_rows, int(rng.integers(2**63))
 
 
 def share_far_from_source(Z: Array, Z_target: Array) -> float:

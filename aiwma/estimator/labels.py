@@ -13,7 +13,7 @@ import pandas as pd
 
 from aiwma import plugins
 from aiwma.arrays import Array
-from aiwma.diagnostics.numbers import Diagnostics
+from aiwma.diagnostics.numbers import Diagnostics, subsample
 from aiwma.diagnostics.target_error import TargetError
 from aiwma.errors import InputError
 from aiwma.estimator import ranges, validation
@@ -93,9 +93,9 @@ class LabelledDiagnostics(Diagnostics):
     The moved source cannot show the offset's own error, nor any change but one of level.
     """
 
-    def __init__(self, labels: Labels, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._labels = labels
+    def __init__(self, labels: Labels, problem: Problem, *arguments: Any) -> None:
+        super().__init__(problem, *arguments)
+        self._labels, self._rows = labels, subsample(problem)[0]
         use = "among the source's" if labels.appended else "for the offset"
         self.facts = (
             (f"labelled target rows, {use}", f"{len(labels.residuals):,}"),
