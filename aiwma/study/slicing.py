@@ -1,11 +1,14 @@
 """The part of a user's file that one function can depend on. In doubt, a statement counts."""
 
 import ast
+import re
 from collections.abc import Collection
 
 # With these, code can reach a definition without naming it.
 ATTRIBUTES = {"modules", "__dict__", "__globals__", "f_globals"}
 REFLECTION = {"globals", "locals", "vars", "eval", "exec", *ATTRIBUTES}
+# Libraries look up the names in such a text: "y ~ bend(x)" as a formula, "x > @LIMIT" as a query.
+EVALUATED = re.compile(r"[~@]|\w\(")
 PLAIN_DECORATORS = {"vectorised", "shared", "dataclass", "cache", "lru_cache"}
 
 
@@ -68,4 +71,9 @@ def _calls(node: ast.AST) -> bool:
 def _mentions(statement: ast.stmt) -> set[str]:
     nodes = list(ast.walk(statement))
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    texts = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
+    for text in texts:
+        if isinstance(text, str) and EVALUATED.search(text):
+            names.update(re.findall(r"\w+", text))
     return names | {node.attr for node in nodes if isinstance(node, ast.Attribute)} & ATTRIBUTES

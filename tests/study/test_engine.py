@@ -186,6 +186,21 @@ def test_what_counts_as_a_functions_code(added, counts):
     assert code(by_name + added) != code(by_name)
 
 
+@pytest.mark.parametrize(
+    ("body", "counts"),
+    [
+        ("return ols('y ~ bend(x)')", True),
+        ("return dmatrix(f'bend({column})')", True),
+        ("return rows.query('x > @bend')", True),
+        ("'Unlike bend(x).'", False),
+        ("return pad(x, mode='bend')", False),
+    ],
+)
+def test_a_name_in_a_formula_counts_as_a_functions_code(body, counts):
+    file = ast.parse(f"def bend(x): return x\ndef f(problem): {body}")
+    assert ("def bend" in ast.unparse(needed_by("f", file, ()))) == counts
+
+
 def test_specs_keep_their_parameters_and_paths_stay_plain():
     params = {"a": 1, "b": 1.0, "c": 1e-07, "d": True, "e": "no"}
     spec = names.join("a [b=1]/m.py:f", params)
