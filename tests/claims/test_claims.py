@@ -305,3 +305,10 @@ def test_each_kliep_rule_gets_its_own_verdict(tmp_path):
     assert pairs[1] == pairs[2] == pairs[6] == ("holds", "does not hold")
     assert verdicts.by_kliep_rule(cases[cases["part"] == "e"]) == []
     assert verdicts.by_kliep_rule(pd.DataFrame(columns=cases.columns)) == []
+
+
+def test_the_gap_between_shifts_is_not_judged_once_failures_have_cost_it_a_corner():
+    cells = [exact("ols_weight", 0.5, zeta=z, n_source=n) for z, n in product((1, 2), (50, 200))]
+    for left in (cells, cells[:1] + cells[2:], cells[:2] + cells[3:]):
+        parts = {case.part for case in rules.weight_orders(left)}
+        assert ("the gap narrows" in parts) == (left is cells)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from workflow.scripts.analysis.real import overview
+from workflow.scripts.analysis.real import by_task, overview
 from workflow.scripts.pools.real_tasks import TASKS
 from workflow.scripts.tables.real import build_table
 
@@ -40,3 +40,13 @@ def test_a_method_gets_no_mean_over_fewer_tasks_than_the_others():
     assert "| all: geometric mean | 2.000 |  |" in text
     assert "| selected: geometric mean | 8.000 | **0.700** |" in text
     assert table.warnings == ["Mine (tuned) lacks 3 of its 21 replications, which failed."]
+
+
+def test_a_task_on_which_the_ratio_always_failed_has_a_row_and_a_warning(tmp_path):
+    key = {"design": "quakes", "n_source": 100, "grid": "fixed", "ratio": "kliep"}
+    fits = {"replication": [0, 0, 1, 1], "method": ["ols", "iwls"] * 2, "tpe": np.nan}
+    pd.DataFrame(key | fits).to_parquet(tmp_path / "r.parquet")
+    design = {"kind": "real", "n_source": [50, 100], "replications": [7, 2]}
+    rows = by_task({"designs": {"quakes": design}}, tmp_path / "r.parquet")
+    table = build_table(overview(pd.DataFrame(rows)), label)
+    assert table.warnings == ["IWLS lacks 2 of its 2 replications, which failed."]

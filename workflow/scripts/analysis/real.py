@@ -23,7 +23,9 @@ def by_task(study: Settings, replications: Path) -> Iterator[dict[str, Any]]:
     for key, methods, values in cells(replications):
         if (task := key["design"]) not in tasks:
             continue
-        tpe = values["tpe"]
+        design = study["designs"][task]
+        planned = design["replications"][design["n_source"].index(key["n_source"])]
+        tpe = values.get("tpe", np.full((planned, len(methods)), np.nan))  # if every fit failed
         cell = {axis: key[axis] for axis in SETTING} | {"task": task, "split": TASKS[task].kind}
         ratios = paired(ratio_of_means, tpe, tpe[:, [methods.index("ols")]])
         for method, estimate, mcse, count in zip(methods, *ratios, strict=True):

@@ -165,7 +165,8 @@ def weight_orders(cells: Cells) -> Iterator[Case]:
             yield _case(mild, [check], "zeta", part="higher under a milder shift")
     for group in _along(cells, "zeta", "n_source"):
         (mildest, smallest), (strongest, largest) = min(group), max(group)
-        if mildest < strongest and smallest < largest:
+        corners = {(mildest, largest), (strongest, smallest)}  # failures may have cost a cell
+        if mildest < strongest and smallest < largest and corners <= group.keys():
             before, after = (
                 abs(_weight(group[mildest, n]) - _weight(group[strongest, n]))
                 for n in (smallest, largest)
