@@ -162,6 +162,22 @@ def test_the_conclusion_quotes_only_current_files(tmp_path, monkeypatch):
     assert conclusion(folder, set()) == ["Results: t"]
 
 
+def test_a_study_without_regrets_ends_with_its_best_method_and_its_failures(tmp_path):
+    summary = tmp_path / "summary.csv"
+    errors = {1: (2, 10), 2: (3, 4), 3: (5, 4), 4: (1, 1)}
+    rows = [
+        f"wine,{method},tpe,{error},{int(d == 3)},{d}"
+        for d, pair in errors.items()
+        for method, error in zip("ba", pair, strict=True)
+    ]
+    rows += ["wine,a,level,0,0,1", "tied,a,tpe,1,0,1", "tied,b,tpe,1,0,1"]
+    summary.write_text("\n".join(["design,method,measure,estimate,failures,d", *rows]))
+    assert conclusion(tmp_path, {summary}, ["tied", "wine"])[:-1] == [
+        "Best method in wine: b (least TPE in 2 of 4 cells).",
+        "Some fits failed, and are left out.",
+    ]
+
+
 def test_on_the_real_tasks_ols_is_best_unless_a_method_beats_it_over_all_of_them(tmp_path):
     table = tmp_path / "tables/real.csv"
     table.parent.mkdir()
