@@ -47,6 +47,26 @@ def test_an_axis_that_varies_is_never_averaged_over(resolved):
     assert table["methods"] == ["constant[value=2]", "constant[value=10]"]
 
 
+def test_a_label_stands_for_each_value_of_its_parameters(resolved):
+    extra = {"use": "m.py:constant", "params": {"value": [3, 4]}, "label": "Level"}
+    study = resolved(extra_methods=extra, tables={"t": {"design": "x", "methods": "Level"}})
+    assert study["tables"]["t"]["methods"] == ["constant[value=3]", "constant[value=4]"]
+
+
+def test_a_table_may_ask_for_just_the_derived_measures_that_the_summary_will_have(resolved):
+    def table(design, measure, **keys):
+        view = {"design": "x", "measure": measure}
+        return resolved(designs={"x": design}, tables={"t": view}, **keys)["tables"]["t"]
+
+    simulated = {"kind": "sinc", "zeta": 1, "r2": 0.5, "measures": "tpe"}
+    for measure in ("relative_tepe", "relative_tpe", "delta_tpe"):
+        assert table(simulated, measure)["measure"] == measure
+    births = {"kind": "natality_synthetic"}
+    assert table(births, "relative_tpe", baseline="ols")["measure"] == "relative_tpe"
+    with pytest.raises(InputError, match=r"t\.measure is 'relative_tpe'"):
+        table(births, "relative_tpe")
+
+
 def test_a_design_that_draws_for_itself_has_default_figures(resolved):
     entries = catalogue(resolved())
     assert [e.name for e in entries] == ["tpe_x_gaussian_fixed", "measures_x_gaussian_fixed"]

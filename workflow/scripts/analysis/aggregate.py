@@ -23,7 +23,6 @@ from aiwma.study.shards import conform, layout, read_shard, schema
 from workflow.scripts import job
 from workflow.scripts.planning import plan, pool_plan
 from workflow.scripts.planning.plan import Study
-from workflow.scripts.pools.kinds import KINDS
 
 ESTIMATE = ("method", "measure", "estimate", "mcse", "replications", "failures")
 
@@ -88,9 +87,7 @@ def _remedy(name: str) -> Iterator[None]:
 
 def summary_rows(study: Study, table: pa.Table) -> Iterator[dict[str, Any]]:
     key, methods, values = unpack(table)
-    design, total = study["designs"][key["design"]], len(table) // len(methods)
-    # Records have ΔTPE instead, unless the config asks for a baseline.
-    baseline = design["baseline"] if study["baseline"] or design["kind"] not in KINDS else None
+    baseline, total = study["designs"][key["design"]]["baseline"], len(table) // len(methods)
     for *which, estimate, mcse, count in summarise(methods, values, baseline, _lost(table, total)):
         numbers = (number if math.isfinite(number) else None for number in (estimate, mcse))
         yield key | dict(zip(ESTIMATE, (*which, *numbers, count, total - count), strict=True))

@@ -107,6 +107,8 @@ def _design(study: Study, name: str) -> dict[str, Any]:
     _sort_axes(at, design)
     _name_functions(at, design, study["extra_methods"])
     design["baseline"] = _baseline(at, [*map(names.short, design["methods"])], study["baseline"])
+    if kind in KINDS and not study["baseline"]:  # records have ΔTPE instead
+        design["baseline"] = None
     return design
 
 

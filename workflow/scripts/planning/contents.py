@@ -44,10 +44,11 @@ def parameters(ids: Iterable[str]) -> dict[str, list[Any]]:
 
 def measures(design: Settings) -> dict[str, list[str]]:
     """The methods that have each measure. One that returns a dict stands for its keys."""
-    ids, loss = methods(design), design["measures"][0]
+    ids = methods(design)
     found = dict.fromkeys(map(short, design["measures"]), ids)
-    found |= {f"relative_{loss}": ids} if len(ids) > 1 else {}
-    found |= {"delta_tpe": ids} if loss == "tpe" else {}
+    if len(ids) > 1 and design["baseline"]:
+        found |= {f"relative_{loss}": ids for loss in ("tepe", "tpe") if loss in found}
+    found |= {"delta_tpe": ids} if "tpe" in found else {}
     for of_weights in found.keys() & {"ols_weight", "optimality_ratio"}:
         found[of_weights] = [AIWMA] if AIWMA in ids else []
     return {measure: having for measure, having in found.items() if having}

@@ -87,7 +87,7 @@ def _selection(
 
 
 def _named(key: str, wanted: list[str], ids: list[str], design: Settings, what: str) -> list[str]:
-    """The ids that these stand for: each is an id, a label, or a name without its parameters."""
+    """The ids that these stand for: each is an id or a label, with or without parameters."""
     found = []
     for text in map(str, wanted):
         spec = names.short(text)
@@ -95,13 +95,18 @@ def _named(key: str, wanted: list[str], ids: list[str], design: Settings, what: 
             one
             for one in ids
             if names.split(spec) in (names.split(one), (names.split(one)[0], {}))
-            or text == design["labels"][what].get(one)
+            or text in _spellings(design["labels"][what].get(one))
             or (text == "paper" and one in names.PAPER_METHODS)
         ]
         if not matches:
             raise _none_of(f"an entry of {key}", text, ids)
         found += matches
     return list(dict.fromkeys(found))
+
+
+def _spellings(label: str | None) -> list[str]:
+    """With the parameters that it has gained, and as the config gave it."""
+    return [label, names.split(label)[0]] if label else []
 
 
 def _among(key: str, wanted: list[Any], allowed: Any) -> list[Any]:

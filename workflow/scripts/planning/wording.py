@@ -59,9 +59,10 @@ def _relatives(one: str, labels: Mapping[str, str]) -> Iterator[str]:
 def quantity(measure: str, study: Settings, design: str) -> str:
     """The start of a caption."""
     label = labeller(study, design)
+    if measure in LOSSES:
+        return LOSSES[measure]
     if loss := LOSSES.get(measure.removeprefix("relative_")):
-        baseline = label(study["designs"][design]["baseline"])
-        return loss + f" as a multiple of that of {baseline}" * (measure not in LOSSES)
+        return f"{loss} as a multiple of that of {label(study['designs'][design]['baseline'])}"
     return f"Mean {label(measure, 'measures').removeprefix('Mean ')}"
 
 
