@@ -59,8 +59,8 @@ DESIGNS["bernoulli"] = ("aiwma.study.binary", "Bernoulli")
 MEASURES = {
     "tepe": ("aiwma.study.measures", "TEPE"),
     "tpe": ("aiwma.study.measures", "TPE"),
-    "ols_weight": ("aiwma.study.measures", "weight on OLS"),
-    "optimality_ratio": ("aiwma.study.measures", "optimality ratio"),
+    "ols_weight": ("aiwma.study.measures", "Mean weight on OLS"),
+    "optimality_ratio": ("aiwma.study.measures", "TEPE over the least TEPE"),
     "seconds": ("aiwma.study.measures", "CPU seconds"),
     "excess_log_loss": ("aiwma.study.binary", "excess log loss"),
     "interval_coverage": ("aiwma.diagnostics.measures", "coverage"),

@@ -10,6 +10,7 @@ from aiwma.errors import InputError
 from aiwma.study import config_text
 from workflow.scripts.planning import plan
 from workflow.scripts.planning.configuration import resolve
+from workflow.scripts.planning.wording import labeller
 
 CODE = """
 from aiwma import Draw
@@ -23,7 +24,7 @@ def own(rng, n_source, n_target, n_eval):
     return Draw(X=X, y=X[:, 0], X_target=X, X_eval=X, y_eval=X[:, 0])
 
 drawn = lambda: own
-a = b = lambda problem, value=0, word="": None
+a = b = ridge = lambda problem, value=0, word="": None
 """
 FLAT = "kind: 'm.py:flat', sigma: 1"
 
@@ -49,6 +50,25 @@ def test_values_parameters_and_labels_mean_what_was_typed():
     assert design["labels"]["methods"] == {ids[1]: "A[value=2]", ids[2]: "A[value=10]"}
     assert repr(design["axes"]) == repr({"v": [0.001, True, 10, "off"]})
     assert (design["grids"], design["baseline"]) == (["fixed", "0_1"], "a[value=10,word=no]")
+
+
+def test_a_users_method_keeps_a_name_that_a_built_in_one_took_after_the_first_release():
+    own = study(f"{FLAT}, methods: ['m.py:ridge', 'm.py:a', boosting]")
+    assert own["designs"]["x"]["methods"] == ["boosting", "m.py:a", "m.py:ridge"]
+    assert labeller(own)("ridge") == "ridge"
+    with pytest.raises(InputError, match="the name ridge only once"):
+        study(f"{FLAT}, methods: ['m.py:ridge', ridge]")
+
+
+def test_an_extra_method_that_a_design_has_too_keeps_its_label():
+    extra = "extra_methods: [{use: ols, label: A}, {use: iwls, label: B}]"
+    label = labeller(study(f"{FLAT}, methods: [ols, {{use: iwls, label: C}}]", extra))
+    assert [label("ols"), label("iwls")] == ["A", "C"]
+
+
+def test_a_built_in_measure_is_shown_under_its_label():
+    label = labeller(study(f"{FLAT}, measures: {{use: interval_coverage, params: {{level: 0.8}}}}"))
+    assert label("interval_coverage[level=0.8]", "measures") == "coverage[level=0.8]"
 
 
 def test_a_built_in_function_takes_parameters(monkeypatch):
@@ -107,3 +127,12 @@ def test_a_mistake_is_named_in_one_line(design, top, fragment):
         study(design, top)
     [line] = str(error.value).splitlines()
     assert fragment in line
+
+
+def test_the_intervals_are_tried_on_the_tasks_and_sizes_of_the_real_study():
+    def tasks(name):
+        config = config_text.parse((ROOT / f"config/{name}.yaml").read_text(), name)
+        designs = {task: config["designs"][task] for task in config["run"] if task != "six_dim"}
+        return {task: (d["kind"], d["n_target"], d["n_eval"]) for task, d in designs.items()}
+
+    assert tasks("intervals") == tasks("real")

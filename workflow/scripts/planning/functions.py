@@ -14,6 +14,13 @@ from workflow.scripts.planning.schema import bad, blame
 Entry = str | dict[str, Any]
 
 BUILT_IN = {"methods": names.METHODS, "ratios": names.RATIOS, "measures": names.MEASURES}
+# The verdicts and the result files know these by name. Any other id is free for a user's function,
+# or each new built-in method would break the configs that already use its name.
+RESERVED = {
+    "methods": names.PAPER_METHODS,
+    "ratios": (*names.RATIOS, "oracle"),
+    "measures": (*names.MEASURES,),
+}
 ARGUMENTS = {
     "methods": ["problem"],
     "ratios": ["X", "X_target", "rng"],
@@ -26,9 +33,9 @@ def specs(
 ) -> tuple[list[str], dict[str, str]]:
     """Built-in ones first, then users' by name. The `extra` ones may repeat the design's own."""
     own = [pair for entry in entries for pair in _expand(entry)]
-    added = [pair for entry in extra for pair in _expand(entry) if pair[0] not in dict(own)]
+    added = [pair for entry in extra for pair in _expand(entry)]
     ids = [*BUILT_IN[key], *(["oracle"] if key == "ratios" else [])]
-    given = [spec for spec, _ in own + added]
+    given = [spec for spec, _ in own] + [spec for spec, _ in added if spec not in dict(own)]
     taken = Counter(map(names.short, given))
     for spec in given:
         where = f"{at}.{key}" if spec in dict(own) else "extra_methods"
@@ -40,10 +47,12 @@ def specs(
 
     def place(spec: str) -> tuple[int, str, list[object]]:
         function, params = names.split(names.short(spec))
-        rank = ids.index(function) if function in ids else len(ids)
+        rank = len(ids) if ":" in spec else ids.index(function)
         return rank, function, [(name, order(value)) for name, value in params.items()]
 
-    labels = {names.short(spec): label for spec, label in own + added if label}
+    namesakes = (names.short(spec) for spec in given if ":" in spec)
+    labels = {one: one for one in namesakes if names.split(one)[0] in ids}  # not the built-in label
+    labels |= {names.short(spec): label for spec, label in added + own if label}
     for label, times in Counter(labels.values()).items():
         if times > 1:
             raise bad(f"a label in {at}.{key}", label, "given only once")
@@ -74,7 +83,7 @@ def _check(where: str, key: str, spec: str, ids: list[str]) -> None:
     is_users = ":" in function
     if not is_users and (function not in ids or (function == "oracle" and params)):
         raise bad(f"an entry of {where}", spec, one_of(*ids))
-    if is_users and names.short(function) in ids:
+    if is_users and names.short(function) in RESERVED[key]:
         raise bad(f"an entry of {where}", spec, "named unlike the built-in ones")
     if is_users or params:
         arguments = ARGUMENTS[key] if is_users or key != "measures" else ["trial"]

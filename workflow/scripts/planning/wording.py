@@ -17,15 +17,10 @@ AXIS_NAMES = {
     "grid": "Grid of exponents",
     "ratio": "Density ratio",
 }
-MEASURE_NAMES = {
-    "tepe": "TEPE",
-    "tpe": "TPE",
+MEASURE_NAMES = {name: text for name, (_, text) in names.MEASURES.items()} | {
     "relative_tepe": "Relative TEPE",
     "relative_tpe": "Relative TPE",
     "delta_tpe": "ΔTPE",
-    "ols_weight": "Mean weight on OLS",
-    "optimality_ratio": "TEPE over the least TEPE",
-    "seconds": "CPU seconds",
 }
 LOSSES = {
     "tepe": "Mean target excess prediction error (TEPE)",
@@ -39,12 +34,17 @@ def labeller(study: Settings, design: str | None = None) -> Callable[..., str]:
 
     def label(one: str, what: str = "methods") -> str:
         given = {k: text for d in reversed(designs) for k, text in d["labels"][what].items()}
-        built_in = MEASURE_NAMES.get(one, one) if what == "measures" else names.label(one)
+        built_in = _measure_name(one) if what == "measures" else names.label(one)
         if given and not any(one == names.short(spec) for d in designs for spec in d[what]):
             return next(_relatives(one, given), built_in)
         return str(given.get(one, built_in))
 
     return label
+
+
+def _measure_name(one: str) -> str:
+    function, params = names.split(one)
+    return names.join(MEASURE_NAMES.get(function, function), params)
 
 
 def _relatives(one: str, labels: Mapping[str, str]) -> Iterator[str]:
