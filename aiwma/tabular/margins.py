@@ -1,6 +1,7 @@
 """Tell the rows that describe a table from its records: labels under the header, and totals."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -16,6 +17,7 @@ _DEPTH = 4  # rows at either end that may be labels, or totals and notes
 _WITNESSES = 12  # numeric columns that are consulted
 _CHANCE = 1e-4  # that a record matches as well as a row must, to count as a total
 _CHANCE_IF_NAMED = 0.05
+_DASHES = ("-", "--", "–", "—")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 
 
@@ -24,7 +26,7 @@ def without_margins(table: Table) -> Table:
     names = list(islice(numeric, _WITNESSES))
     if not names:
         return table
-    values = np.column_stack([_numbers(table.columns[name]) for name in names])
+    values = np.column_stack([_numbers(table.columns[name], table.decimal) for name in names])
     labels = _labels(table, names, values)
     table, values = _skip(table, list(range(labels)), "labels below the header"), values[labels:]
     table = _skip(table, _totals(table, values), "totals or notes")
@@ -43,35 +45,43 @@ def _skip(table: Table, positions: list[int], what: str) -> Table:
     return replace(table.select(kept), notes=[*table.notes, f"{table.name}: {note}"])
 
 
-def _numbers(cells: Cells) -> Array:
-    try:
-        values = np.asarray(cells.cast(pa.float64()))
-    except pa.ArrowInvalid:
-        values = numbers(cells, decimal_mark([cells[-200:]]) or ".")
+def _numbers(cells: Cells, decimal: str | None) -> Array:
+    values = None
+    if decimal != ",":  # or 45.678 could be the sum of numbers such as 626
+        with suppress(pa.ArrowInvalid):
+            values = np.asarray(cells.cast(pa.float64()))
+    if values is None:
+        values = numbers(cells, decimal_mark([cells[-200:]]) or decimal or ".")
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
 def _is_numeric(table: Table, name: str) -> bool:
     cells = table.columns[name][: 50 * _DEPTH]
-    if not matches(cells, r"\d").any():
+    if not matches(cells, r"\p{Nd}").any():
         return False
-    number = np.isfinite(_numbers(cells))
+    number = np.isfinite(_numbers(cells, table.decimal))
     return bool(number.mean() > 0.5 or number.sum() > (~number & ~no_number(cells)).sum())
 
 
 def _labels(table: Table, names: list[str], values: Array) -> int:
-    """How many rows at the top have no number, and words of their own in two numeric columns."""
+    """How many rows at the top have no number, and words of their own in two numeric columns.
+
+    A dash is the unit of a pure number. It counts beside a word, or if the row has nothing else.
+    """
     for i in range(min(_DEPTH, len(values))):
         if np.isfinite(values[i]).any():
             return i
-        words = 0
+        words = dashes = 0
         for name in names:
             cells = table.columns[name][:1000]
             text = cells[i].as_py().strip()
             gap = no_number(cells[i : i + 1])[0] or text in (table.na_values or ())
             again = cells[i].as_py() in cells[_DEPTH:].to_pylist()
             words += not (gap or again or re.match(r"\W*\d|#", text))
-        if words < 2:
+            dashes += text in _DASHES and not again
+        row = (cells[i].as_py().strip() for cells in table.columns.values())
+        bare = dashes and all(text in ("", *_DASHES) for text in row)
+        if not (bare or (words and words + dashes > 1)):
             return i
     return _DEPTH
 

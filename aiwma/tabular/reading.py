@@ -43,11 +43,10 @@ def read_table(
         raise InputError(f"{path.name} has no rows of data below its header")
     if na_values is not None:
         table = replace(table, na_values=tuple(code.strip() for code in na_values))
-    if table.schema is None:
-        table = without_margins(table)
     corner = (cells[:1000] for cells in islice(table.columns.values(), 200))
     marked = (cells for cells in corner if matches(cells, "[.,，．]").any())
-    return replace(table, decimal=table.decimal or decimal or decimal_mark(marked))
+    table = replace(table, decimal=table.decimal or decimal or decimal_mark(marked))
+    return without_margins(table) if table.schema is None else table
 
 
 def _read(source: Source) -> Table:

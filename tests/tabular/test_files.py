@@ -215,6 +215,23 @@ def test_totals_are_known_by_their_numbers(read, label):
             assert "of totals" in table.notes[-1]
 
 
+@pytest.mark.parametrize(("rate", "decimal"), [("0,5", None), ("1", ",")])
+def test_totals_are_read_with_the_decimal_mark_of_the_file(read, rate, decimal):
+    frame = shops(n=30).drop(columns="rate").round().astype(int)
+    rows = [f"{shop};{area};{y};{rate}\n" for shop, area, y in frame.itertuples()]
+    total = "Summe;{:,};{:,};\n".format(*frame.sum()).replace(",", ".")
+    assert len(read("shop;area;y;rate\n" + "".join(rows) + total, decimal=decimal).rows) == 30
+
+
+@pytest.mark.parametrize(
+    ("row", "records"),
+    [("-,-,-,-", 12), (",–,–,–", 12), (",m²,-,-", 12), ("shop 99,-,-,-", 13), (",-,-,400", 13)],
+)
+def test_a_dash_under_the_header_is_a_unit_unless_the_row_is_a_record(read, row, records):
+    title, body = shops().to_csv().split("\n", 1)
+    assert len(read(f"{title}\n{row}\n{body}").rows) == records
+
+
 def test_records_are_not_taken_for_totals(read):
     table = read(shops().to_csv() + "Total,90,0.5,410\n")
     assert len(table.rows) == 13
