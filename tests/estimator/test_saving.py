@@ -74,12 +74,22 @@ def test_every_built_in_method_predicts_alike_after_loading(tables, method):
         np.testing.assert_allclose(*ends, 1e-12)
 
 
-@pytest.mark.parametrize("method", ["aiwma_log_n", "boosting"])
+@pytest.mark.parametrize("method", ["aiwma_log_n", "aiwma_flex", "boosting"])
 def test_a_frozen_file_predicts_what_it_did(tables, method):
     model, expected = load_model(FROZEN / f"{method}.aiwma"), pd.read_csv(FROZEN / f"{method}.csv")
     np.testing.assert_allclose(model.predict(tables[2]), expected["prediction"], 1e-10)
     ends = model.predict_interval(tables[2], 0.8)
     np.testing.assert_allclose(ends, expected[["lower", "upper"]], 1e-10)
+
+
+def test_a_frozen_classifier_predicts_what_it_did(tables):
+    model, expected = (
+        load_model(FROZEN / "classifier.aiwma"),
+        pd.read_csv(FROZEN / "classifier.csv"),
+    )
+    assert model.predict(tables[2]).tolist() == expected["prediction"].tolist()
+    chances = expected[["probability_no", "probability_yes"]]
+    np.testing.assert_allclose(model.predict_proba(tables[2]), chances, 1e-10)
 
 
 @pytest.mark.parametrize("options", ["", "--missing impute", "--method aiwma_flex"])
