@@ -122,10 +122,11 @@ def _fit(
 
 def _target_labels(coded: Coded, X_target: pd.DataFrame) -> dict[str, Any]:
     if np.isnan(coded.target.y).all():
-        raise InputError(
+        need = (
             f"--use-target-response needs a number in the column {coded.response!r} of some "
             "usable target row, and there is none"
         )
+        raise InputError("; ".join([need, *(n for n in coded.notes if "did not score" in n)]))
     return {"y_target": pd.Series(coded.target.y, X_target.index)}
 
 

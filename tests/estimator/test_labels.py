@@ -123,3 +123,6 @@ def test_the_command_uses_labels_only_when_told_and_then_scores_none(tmp_path, c
     with pytest.raises(SystemExit):
         run(np.nan, "--use-target-response")
     assert "needs a number in the column 'y'" in capsys.readouterr().err
+    with pytest.raises(SystemExit):
+        run("3 lb", "--use-target-response")
+    assert "in 'lb', while the source has it without a unit" in capsys.readouterr().err
