@@ -18,6 +18,7 @@ from aiwma.tabular.variable import Variable, with_unit
 
 MISSING_LEVEL = "(missing)"
 FEW_LEVELS = 10  # among more, some vanish and others appear by chance
+FEW_ROWS = 10  # their mean may be a tenth of the usual by chance
 FIT_COPIES = 4  # of the coded source, at a fit's peak
 SAMPLE_COPIES, SAMPLE_ROWS = 7, 20_000  # and of the rows that the diagnostics take
 
@@ -69,7 +70,8 @@ class Numbers:
             return variable.values
         if {unit, self.unit} == {"", "%"}:  # 29% is 0.29, and a bare 29 is a hundred times that
             bare, percent = (self.size, size) if unit else (size, self.size)
-            agree = bare <= max(10 * percent, 0.1) or (bare <= 1 and percent >= 0.01)
+            plausible = bare <= 0.1 or (bare <= 1 and percent >= 0.01)
+            agree = bare <= 10 * percent or (plausible and (~variable.missing).sum() < FEW_ROWS)
         else:
             agree = "" in (unit, self.unit) and cells.is_currency(unit or self.unit)
         here = f"{with_unit(unit)}, while the source has it {with_unit(self.unit)}"

@@ -53,8 +53,12 @@ def from_series(series: "pd.Series[Any]") -> Column:
     try:
         column = pa.array(series, from_pandas=True)
     except (pa.ArrowException, TypeError, OverflowError):  # mixed objects, or sparse storage
-        values = series.astype(object).where(series.notna(), None).tolist()
-        column = _spelled(values)
+        column = None
+    # Arrow keeps a period as a count, and a bin of `pd.cut` as its two ends.
+    stored = None if column is None else getattr(column.type, "value_type", column.type)
+    if stored is None or isinstance(stored, pa.ExtensionType):
+        column = _spelled(series.astype(object).where(series.notna(), None).tolist())
+        column = column.dictionary_encode() if series.dtype == "category" else column
     return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 
 

@@ -32,10 +32,17 @@ _CODES = (
     "|rs|rp|rm|kr|fr|zł|kč|руб|грн"
 )
 _SIGN = r"[a-z]{0,3}\p{Sc}|[円元원]"
-# A code before a number needs a space or a point, since rs123 is an identifier.
-_BEFORE, _AFTER = rf"(?:{_SIGN}) ?|(?:{_CODES})(?:\. ?| )", rf" ?(?:{_SIGN}|%)| (?:{_CODES})\.?"
+# Most codes need a space or a point before a number, since rs123 is an identifier.
+_BEFORE = rf"(?:{_SIGN}|%) ?|(?:{_CODES})(?:\. ?| )|usd|eur|gbp|jpy|cny|inr|chf"
+_AFTER = rf" ?(?:{_SIGN}|%)| (?:{_CODES})\.?"
+_NAMED = re.compile(f"{_CODES}|元|원")
 _SAME_UNIT = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "円": "¥", "inr": "₹"}
-_MEASURE = r"^(?P<number>[+-]?[\d.,' ’]*\d) ?(?P<unit>[\pL°‰][\pL°/. ]{0,11}[23]?)$"
+_MEASURE = (
+    rf"^(?:{_BEFORE})?(?P<number>[+-]?[\d.,' ’]*\d) ?"
+    r"(?P<unit>(?:/?[\pL°‰]|\p{Sc})[\pL\p{Sc}°/. ]{0,11}[23]?)$"
+)
+_FOREIGN = r"[^\P{Nd}0-9]|\p{Cf}|[٫٬٪]"
+_ARABIC_MARKS = {"٫": ".", "٬": " ", "٪": "%"}
 _DURATION = r"(-?\d+) days?,? \+?(\d+):(\d\d):(\d\d(?:\.\d+)?)"  # as pandas and Python write it
 
 # Each language's words for yes and for no. Other single letters are too often codes.
@@ -72,10 +79,20 @@ def matches(cells: Cells, pattern: str) -> Array:
 
 
 def plain(cells: Cells) -> Cells:
-    """Trim, lower the case, and spell full-width digits and odd spaces in ASCII."""
+    """Trim, lower the case, and spell any script's digits, signs and spaces in ASCII."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
-        cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
+        cells = pc.utf8_normalize(cells, "NFKC")
+        if (foreign := matches(cells, _FOREIGN)).any():
+            spelled = ["".join(map(_ascii, text)) for text in cells.filter(foreign).to_pylist()]
+            cells = pc.replace_with_mask(cells, pa.array(foreign), pa.array(spelled, cells.type))
+        cells = pc.replace_substring_regex(cells, "[−–]", "-")
     return pc.utf8_lower(pc.utf8_trim_whitespace(cells))
+
+
+def _ascii(character: str) -> str:
+    if unicodedata.category(character) == "Cf":  # unseen, as the marks of right-to-left text are
+        return ""
+    return str(unicodedata.decimal(character, _ARABIC_MARKS.get(character, character)))
 
 
 def no_number(cells: Cells) -> Array:
@@ -87,15 +104,22 @@ def looks_like(cells: Cells, pattern: str) -> Array:
     return matches(plain(cells), pattern)
 
 
+def _amounts(cells: Cells) -> Cells:
+    """Plain text, with Rp1.500 as rp 1.500 and the round price 12,- as 12,0."""
+    text = pc.replace_substring_regex(plain(cells), rf"^({_CODES})(\d+[.,]\d)", r"\1 \2")
+    return pc.replace_substring_regex(text, r"(\d[.,])--?( |$)", r"\10\2")
+
+
 def numbers(cells: Cells, decimal: str) -> Array:
     """The finite number in each cell, else NaN, if `decimal` is the decimal mark."""
-    text = plain(cells)
-    percent = np.asarray(pc.ends_with(text, "%"))
+    text = _amounts(cells)
+    percent = np.asarray(pc.match_substring(text, "%"))
     text = pc.replace_substring_regex(text, r"^\((.+)\)$", r"-\1")  # accountants' minus
     text = pc.replace_substring_regex(text, rf"^([+-]?)(?:{_BEFORE})|(?:{_AFTER})$", r"\1")
     text = pc.replace_substring_regex(text, r"^\((.+)\)$", r"-\1")  # as in $(12)
     group = "[{} '’]".format("," if decimal == "." else ".")
-    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+"
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "." else ""  # India's 12,34,567
+    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+{lakhs}"
     valid = matches(text, rf"^[+-]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)(e[+-]?\d+)?$")
     text = pc.replace_substring_regex(text.filter(valid), rf"^\+|{group}", "")
     values = np.full(len(cells), np.nan)
@@ -115,12 +139,13 @@ def decimal_mark(columns: Iterable[Cells]) -> str | None:
 
 def without_units(cells: Cells, marked: Array) -> tuple[Cells, Array]:
     """The cells without a unit such as kg, and the unit of each marked one, be it kg, $ or %."""
-    text = plain(cells.filter(marked))
-    signs = pc.extract_regex(text, rf"^[(+-]*(?P<before>{_BEFORE})|(?P<after>{_AFTER})\)?$")
-    found = pc.binary_join_element_wise(*signs.flatten(), "")
+    text = _amounts(cells.filter(marked))
+    (before,) = pc.extract_regex(text, rf"^[(+-]*(?P<sign>{_BEFORE})").flatten()
+    (after,) = pc.extract_regex(text, rf"(?P<sign>{_AFTER})\)?$").flatten()
     number, unit = pc.extract_regex(text, _MEASURE).flatten()
-    encoded = pc.coalesce(found, unit, "").dictionary_encode()
-    names = np.array([_unit_name(own) for own in encoded.dictionary.to_pylist()])
+    sides = before.fill_null(""), pc.coalesce(unit, after, "")
+    encoded = pc.binary_join_element_wise(*sides, "|").dictionary_encode()
+    names = np.array([_unit_name(*own.split("|")) for own in encoded.dictionary.to_pylist()])
     units = np.full(len(cells), "", names.dtype)
     units[marked] = names[np.asarray(encoded.indices)]
     if number.null_count < len(number):
@@ -128,15 +153,17 @@ def without_units(cells: Cells, marked: Array) -> tuple[Cells, Array]:
     return cells, units
 
 
-def _unit_name(unit: str) -> str:
-    unit = unit.strip(" .")
-    unit = _SAME_UNIT.get(unit, unit)
+def _unit_name(before: str, after: str) -> str:
+    """One name for what stands around a number: $12 CAD is in cad, and $12k in $k."""
+    before, after = (_SAME_UNIT.get(side.strip(" ."), side.strip(" .")) for side in (before, after))
+    unit = after if is_currency(after) else before + after
     return unit if len(unit) < 3 or "/" in unit or is_currency(unit) else unit.removesuffix("s")
 
 
 def is_currency(unit: str) -> bool:
-    signs = (unicodedata.category(sign) == "Sc" or sign in "元원" for sign in unit)
-    return any(signs) or unit in _CODES.split("|")
+    """Whether it is a currency alone, without a rate or a multiple as in €/h and 万円."""
+    sign = re.fullmatch("[a-z]{0,3}(.)", unit)
+    return bool(sign and unicodedata.category(sign[1]) == "Sc") or bool(_NAMED.fullmatch(unit))
 
 
 def is_measure(unit: str) -> bool:
@@ -159,8 +186,14 @@ def seconds(cells: Cells, marked: Array) -> Array:
 def truth_values(keys: set[str]) -> dict[str, float]:
     """Those of a column's levels that say yes (1) and no (0) in one language.
 
-    A lone word among other levels, such as the country NO, says neither.
+    A lone word among other levels, such as the country NO, says neither. Nor do letters that
+    are codes: beside several other such codes, or where F and N would become one level.
     """
     language = max(_LANGUAGES, key=lambda words: len(keys & words.keys()))
     found = {word: language[word] for word in keys & language.keys()}
+    letters = {word for word in found if word.isascii() and word.isalpha() and len(word) == 1}
+    codes = sum(len(word) == 1 and word.isalnum() for word in keys - found.keys())
+    merging = len(letters) > len({found[letter] for letter in letters})
+    if codes > 1 or (merging and (codes or len(letters) < 4)):
+        found = {word: value for word, value in found.items() if word not in letters}
     return found if len(found) == len(keys) or len(set(found.values())) == 2 else {}

@@ -162,7 +162,7 @@ def _read(table: Table, name: str) -> tuple[Array, Array | None, Array]:
         return values, None, missing
     if table.na_values is None and np.isnan(values).any():
         missing[np.isnan(values)] |= cells.no_number(text.filter(np.isnan(values)))
-    marked = ~missing & cells.matches(text, r"[^\d .,+-]") & cells.matches(text, r"\d")
+    marked = ~missing & cells.matches(text, r"[^\d .,+-]") & cells.matches(text, r"\p{Nd}")
     if not marked.any():
         return values, None, missing
     bare, units = cells.without_units(text, marked)

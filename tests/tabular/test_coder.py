@@ -42,6 +42,13 @@ def spelled(form, values=AMOUNTS):
         "{}°C",
         "{} km/h",
         "{}кг",
+        "EUR{}",
+        "RM{:.2f}",
+        "€{}/h",
+        "${}k",
+        "{} €/m²",
+        "${} CAD",
+        "\u200f{}\xa0₪",
     ],
 )
 def test_one_unit_throughout_is_dropped_with_a_note(coded, form):
@@ -59,6 +66,12 @@ def test_one_unit_throughout_is_dropped_with_a_note(coded, form):
         (spelled("{} kg"), ["1,5 KG"], [1.5]),
         (["29%", "0", "40%"], [0.09, 0.3], [0.09, 0.3]),
         ([0.29, 0.4], ["9%"], [0.09]),
+        (["29%", "40%"], ["(9%)", "%12", "–3 %"], [-0.09, 0.12, -0.03]),
+        (spelled("₹{}"), ["₹1,23,456", "₹12,34,56,789.50", "₹1,234"], [123456, 123456789.5, 1234]),
+        (spelled("${}"), ["$3 USD", "USD 4"], [3, 4]),
+        (spelled("{} kr"), ["1.290,- kr", "kr 12,-", "7,50"], [1290, 12, 7.5]),
+        ([0.29, 0.4], ["2%"], [0.02]),
+        (AMOUNTS, ["١٢٫٥", "۱٬۲۰۰", "४२", "１２"], [12.5, 1200, 42, 12]),
         ([0, 1, 1], ["WAHR", "FALSCH"], [1, 0]),
         (pd.to_timedelta(AMOUNTS, "s").astype(str), ["1 day, 0:00:01.5"], [86401.5]),
     ],
@@ -77,6 +90,12 @@ def test_a_later_spelling_of_the_same_numbers_is_reconciled(coded, source, targe
         ([29, 40], ["9%"], "in '%', while"),
         ([*spelled("{}kg"), "3lb"], None, "row 8: .*in 'lb', among numbers in 'kg'"),
         (["US$1", "C$2", "$3"], None, r"in 'c\$', among numbers in '\$'"),
+        (["$1 MXN", "$2 USD", "$3 MXN"], None, r"in '\$', among numbers in 'mxn'"),
+        (["１２％", "１８", "４０％"], None, "row 3: .*without a unit, among numbers in '%'"),
+        (spelled("{}円"), ["3万円"], "in '万円', while the source has it in '¥'"),
+        ([*spelled("{} zł"), "3 tys. zł"], None, "in 'tys. zł', among numbers in 'zł'"),
+        (spelled("${}k"), [3000], r"without a unit, while the source has it in '\$k'"),
+        (["1.2%", "1.6%"], [0.8, 0.9] * 5, "without a unit, while the source has it in '%'"),
         ([1, 2, 3], ["yes"], "'yes', which is not a finite number"),
         (["male", "female"], ["M", "F"], "'x': the source never has 'M', 'F'.*--allow-unseen"),
         (["m", "f"], ["m", "m", "w"] * 2, "never has 'w'"),
@@ -104,6 +123,12 @@ def test_yes_and_no_are_matched_across_spellings(coded, source, target):
     [
         (["Yes", "Y", "no", "N", "maybe", "no"], 3),
         (["DA", "JA", "NO", "SI", "DA"], 4),  # languages and countries
+        (["Y", "N", "U", "Yes", "No", "U"], 3),
+        (["Y", "N", "T", "F"], 2),
+        (list("acflmnpsyt" * 2), 10),  # one letter for each code
+        (list("01abf" * 2), 5),
+        (["T", "F", "N"], 3),
+        (["F", "N"], 2),
         (["North", "North.", "East"], 2),
         (["10 mg", "20 mg", "10 mg"], 2),
         (["1st", "2nd", "1st", "3rd"], 3),
@@ -114,6 +139,15 @@ def test_yes_and_no_are_matched_across_spellings(coded, source, target):
 )
 def test_levels_are_told_from_numbers(coded, cells, levels):
     assert len(coded(cells).columns) == levels - 1
+
+
+def test_bins_and_periods_of_a_frame_are_spelled_as_in_a_file(coded):
+    bins = pd.cut([1, 1, 7, np.nan], [0, 5, 10])
+    quarters = pd.PeriodIndex(["2020Q1", "2020Q1", "2020Q2", None], freq="Q")
+    for cells in bins, quarters, pd.Categorical(quarters):
+        result, frame = coded(cells), Table.from_frame(pd.DataFrame({"x": cells}), "X")
+        assert len(result.columns) == 2
+        assert result.coder.apply(frame, [], []).tolist() == result.source.X.tolist()
 
 
 def test_decimal_commas_are_no_ticked_boxes(coded):
