@@ -125,7 +125,7 @@ def test_a_released_pool_without_archives_gives_the_released_numbers(tmp_path):
     summary = Path("results/frozen/summary.csv")
     run(summary)
     new, old = (
-        np.array([row.split(",")[-3:] for row in rows if row.startswith("natality,")], float)
+        np.array([row.split(",")[9:12] for row in rows if row.startswith("natality,")], float)
         for rows in ((top / summary).read_text().splitlines() for top in (tmp_path, RELEASED))
     )
     assert len(old) == 5
