@@ -86,7 +86,6 @@ METHODS = {
     "iwls": Look(RED, "D"),
     "iwls_clip": Look(RED, "D", ":", hollow=True),
     "aiwma_clip": Look(WINE, "*"),
-    "aiwma_flex": Look(WINE, "*", "--", hollow=True),
 }
 SPARE = (Look(INDIGO, "X"), Look(SKY, "<"), Look(INDIGO, "p", ":", True), Look(SKY, ">", ":", True))
 SERIES = (
