@@ -54,6 +54,14 @@ class Problem:
         other._lay(self.exponents if exponents is None else exponents)
         return other
 
+    def _alone(self, response: int) -> "Problem":
+        """One of several responses. Scaling the ratio again would move its last bits."""
+        other = copy(self)
+        other._samples = Samples(self.X, self.y[response], self.X_target)
+        other.y, other._shared_by_grids = other._samples.y, {}
+        other._lay(self.exponents)
+        return other
+
     @cached_property
     def candidates(self) -> Candidates:
         """The fits, one for each exponent, with `residuals()` and `leverages()`."""

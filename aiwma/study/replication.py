@@ -104,13 +104,8 @@ class Family:
 
     def _fit_all(self, problem: Problem, sample: Sample, cells: Array, r: int, due: Array) -> None:
         """Every method on one grid, at the noise levels where it is `due` (levels, methods)."""
-
-        def alone(level: int) -> Problem:
-            rest = problem.X_target, problem.log_ratio, problem.exponents, problem._seed
-            return Problem(problem.X, problem.y[level], *rest)
-
         # Whichever method came first would otherwise be timed with the candidates of all.
-        single = alone if "seconds" in self._measures else cache(alone)
+        single = problem._alone if "seconds" in self._measures else cache(problem._alone)
         for m, at_once in enumerate(np.asarray(due.all(axis=0)) & self._vectorised):
             if at_once:
                 if self._fit(problem, sample, slice(None), Slot(cells, r, m)):

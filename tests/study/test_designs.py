@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from aiwma.names import REGRESSIONS
+from aiwma.names import PAPER_METHODS, REGRESSIONS
 from aiwma.study.cells import Cell, chunk_name, chunks, spell
 from aiwma.study.draws import load_design, sampler
 from aiwma.study.estimates import mean, ratio_of_means, summarise
 from aiwma.study.pools import Pool, write_pool
+from aiwma.study.replication import Family
 
 CELL = Cell("d", 1.2, 0.5, 30, 40, "fixed", "oracle", "six_dim", ("ols",), n_eval=20, seed=1)
 
@@ -94,3 +95,12 @@ def test_delta_tpe_is_against_the_papers_best_in_each_replication():
         "iwls": 1,
         "mine": -1.5,
     }
+
+
+@pytest.mark.parametrize("ratio", ["oracle", "gaussian"])
+def test_a_noise_level_fitted_alone_has_the_bits_that_it_has_among_its_siblings(ratio):
+    """A rerun that reuses one sibling's shard fits the others one at a time."""
+    cell = replace(CELL, ratio=ratio, methods=PAPER_METHODS)
+    together, apart = (Family([replace(cell, r2=r2) for r2 in (0.3, 0.7)], range(6)) for _ in "ab")
+    apart.outcomes.reused[1] = True
+    assert_array_equal(apart.run().values["tepe"][0], together.run().values["tepe"][0])
