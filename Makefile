@@ -2,9 +2,10 @@ PYTHON ?= python3
 CORES ?= all
 BIN = .venv/bin
 SNAKEMAKE = $(BIN)/snakemake
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 PIP = pip install --quiet --disable-pip-version-check --constraint requirements.txt
 
-.PHONY: paper smoke real test test-wheel test-cluster lint bench reference pins
+.PHONY: paper smoke real test test-reruns test-wheel test-cluster lint bench reference pins
 
 paper: .venv/installed
 	$(BIN)/aiwma study --cores $(CORES)
@@ -16,7 +17,10 @@ real: .venv/installed-real
 	$(BIN)/aiwma study --cores $(CORES) --configfile config/real.yaml
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	$(PYTEST)
+
+test-reruns: .venv/installed-dev
+	$(PYTEST) -m reruns
 
 test-wheel: .venv/installed-dev
 	$(BIN)/pytest -m wheel

@@ -62,7 +62,7 @@ def main() -> None:
         f"the study: {run.cpu:.0f} s of CPU, {run.wall:.0f} s on two cores, {run.megabytes:.0f} MB"
     )
     print(f"  {script / run.cpu:.0f} times less CPU than the script (goal 85)")
-    print(f"  outside the numerical work: {other:.0f} s, 1/{script / other:.0f} of it (goal 1/300)")
+    print(f"  outside the numerical work: {other:.0f} s, 1/{script / other:.0f} of it (goal 1/800)")
     print(f"  a dry run: {dry.wall:.1f} s; with nothing to do: {again.wall:.1f} s (goal 10 each)")
     for part, cpu in Counter(numerical).most_common():
         print(f"  {cpu:6.0f} s  {part}")

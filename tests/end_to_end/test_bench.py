@@ -119,6 +119,7 @@ def test_a_failure_costs_its_own_result_and_pairs_use_the_rest(bench):
     assert noted["message"].dropna().iloc[0] in output
 
 
+@pytest.mark.reruns
 def test_only_a_new_or_edited_method_is_fitted(tmp_path):
     def calls(*arguments, **options):
         (tmp_path / "calls").write_text("")

@@ -23,6 +23,8 @@ from aiwma.study import store
 from aiwma.study.cells import Cell
 from workflow.scripts.planning import outdated, plan
 
+pytestmark = pytest.mark.reruns
+
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
@@ -123,7 +125,7 @@ def test_edits_to_the_code_rerun_only_what_depends_on_them(run):
         path.write_text(path.read_text().replace(old, new))
 
     run.own_code()
-    run.config["chunk_size"], run.design["ratios"] = 6, ["kliep", "oracle"]
+    run.config["chunk_size"], run.design["ratios"] = 6, ["gaussian", "oracle"]
     run("figures")
     before = {path: at for path, at in run.shards().items() if path.stem == "0-5"}
 
@@ -133,9 +135,9 @@ def test_edits_to_the_code_rerun_only_what_depends_on_them(run):
     assert "figures_of_d" in plan
     assert "simulate_d" not in plan
 
-    edit("aiwma/ratios/kliep.py", "CENTRES = 100", "CENTRES = 20")
+    edit("aiwma/ratios/gaussian.py", "sum(axis=1) / 2", "sum(axis=1) / 3")
     run()
-    assert rewritten(before, run.shards()) == {p for p in before if "ratio=kliep" in p.parts}
+    assert rewritten(before, run.shards()) == {p for p in before if "ratio=gaussian" in p.parts}
 
     before = {path: run.shards()[path] for path in before}
     edit("aiwma/candidates.py", "FOLDS = 10", "FOLDS = 5")

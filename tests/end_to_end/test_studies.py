@@ -64,6 +64,7 @@ def test_the_smoke_study(tmp_path):
     assert [path.name for path in shown if path.read_bytes() not in embedded] == []
 
 
+@pytest.mark.reruns
 def test_the_examples_run_and_an_edit_reruns_only_its_dependants(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     run = Run(tmp_path)
@@ -96,6 +97,7 @@ def test_the_examples_also_serve_the_estimator():
         np.testing.assert_allclose(model.predict(X_target), X_target @ [1, 2], atol=0.02)
 
 
+@pytest.mark.reruns
 def test_tables_with_awkward_names_and_one_more_size(tmp_path):
     rng, response = np.random.default_rng(0), 'y {0} $(touch injected) "it\'s"'
     files = ["a $(touch injected).csv", "-b's.csv"]
@@ -146,6 +148,7 @@ def mirror(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.reruns
 def test_only_the_natality_target_downloads(tmp_path, mirror):
     run = Run(tmp_path / "run")
     run.environment["AIWMA_NATALITY_URL"], requests = mirror

@@ -132,6 +132,7 @@ def test_a_released_pool_without_archives_gives_the_released_numbers(tmp_path):
     np.testing.assert_allclose(new, old, rtol=1e-6)
 
 
+@pytest.mark.reruns
 def test_pools_follow_the_content_of_files_with_any_name(tmp_path):
     run = Run(tmp_path)
     table, other, born = (tmp_path / name for name in ("<a> [b]*.csv", "<results>.csv", "-<c>"))
@@ -173,6 +174,7 @@ def test_a_node_builds_one_pool_while_the_other_archive_is_on_its_way(tmp_path):
     assert len(read_pool(tmp_path / "results/t/pools/natality/source.parquet").y) > 40
 
 
+@pytest.mark.reruns
 def test_shards_follow_an_old_pool_that_is_put_back_with_its_file_and_dates(tmp_path):
     run, table, pools = Run(tmp_path), tmp_path / "a.csv", tmp_path / "results/t/pools"
     rows = "x,y\n" + "".join(f"{i},{i % 7}\n" for i in range(50))
