@@ -106,6 +106,15 @@ def test_slurm_gives_the_summary_of_a_local_run(slurm, tmp_path):
             )
         sizes = {"n_source": 40, "n_target": 60, "n_eval": 60}
         run.config["designs"]["natality"] = files | sizes
+        (run.folder / "m.py").write_text(
+            "from aiwma.study.designs import six_dim\n"
+            "shifted = lambda zeta, more: six_dim(zeta + more)\n"
+            "def over(problem, by):\n    return lambda X: X[:, 0] * (1 / by)\n"
+            "def level(fit, draw):\n    return fit.predict(draw.X_eval).mean()\n"
+        )
+        over = {"use": "m.py:over", "params": {"by": [0, 2]}, "label": "{a} $(b)"}
+        run.design.update(kind="m.py:shifted", axes={"more": 0.5}, measures="m.py:level")
+        run.design["methods"], run.config["on_failure"] = ["paper", over], "record"
     local(SUMMARY, "natality")
     command = cluster.command(
         *(SUMMARY, "natality"),
@@ -118,4 +127,5 @@ def test_slurm_gives_the_summary_of_a_local_run(slurm, tmp_path):
     )
     cluster.execute(command, timeout=400)
     assert cluster.text() == local.text()
+    assert set(cluster.summary().query("failures > 0")["method"]) == {"over[by=0]"}
     assert (slurm / "log/jobs.txt").read_text().count("JobState=COMPLETED") == 8
