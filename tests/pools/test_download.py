@@ -15,7 +15,7 @@ NAME = "Nat2016us.zip"
 def archive(member):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as file:
-        file.writestr(member, b"synthetic\n" * 500)
+        file.writestr(zipfile.ZipInfo(member), b"synthetic\n" * 500)  # undated, so always the same
     return buffer.getvalue()
 
 
