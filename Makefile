@@ -42,7 +42,7 @@ bench: .venv/installed-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
 
 reference: .venv/installed-real
-	for study in config optimality kliep beyond real intervals; do \
+	for study in config optimality kliep beyond binary real intervals; do \
 	    $(SNAKEMAKE) reference --cores $(CORES) --configfile config/$$study.yaml || exit; \
 	done
 

@@ -102,12 +102,13 @@ def refresh(tmp_path):
     """Fake a finished study whose cases are (claim, ratio, outcome), and copy it in."""
     (tmp_path / "pyproject.toml").touch()
 
-    def finish(name, cases=((2, "kliep", "passes"),), zeta=1.2, provenance="{}"):
+    def finish(name, cases=((2, "kliep", "passes"),), zeta=1.2, provenance="{}", **keys):
         design = {"kind": "six_dim", "zeta": [zeta], "r2": [0.1], "grids": ["fixed"]}
         design |= {"ratios": ["kliep"], "methods": PAPER_METHODS, "optimality": False}
         design |= {"sigma": [None], "axes": {}, "n_source": [50], "measures": ["tepe"]}
         design |= {"baseline": "aiwma_log_n", "labels": {"methods": {}, "ratios": {}}}
-        study, folder = {"study": name, "designs": {"d": design}}, tmp_path / "results" / name
+        study = {"study": name, "designs": {"d": design}} | keys
+        folder = tmp_path / "results" / name
         files = [f"figures/{e.name}.{end}" for e in catalogue(study) for end in ("pdf", "png")]
         for file in [*files, "summary.csv", "tables/claims.csv"]:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
@@ -132,13 +133,19 @@ def test_reference_gathers_the_verdicts_of_three_studies(refresh):
 
 
 def test_reference_keeps_no_repeat_and_nothing_stale(refresh):
-    other, top = refresh("kliep"), refresh("paper")
+    other, top = refresh("kliep", zeta=9.0), refresh("paper")  # a shift that no paper figure has
     assert (top / "figure_1.png").exists()
     refresh("paper", zeta=1.5)
     assert not (top / "figure_1.png").exists()
     names = {path.name for path in top.glob("figures/*")}
     assert names == {"regret.pdf", "relative_tepe_d_kliep_zeta1.5_fixed.pdf"}
     assert [path.name for path in other.glob("figures/*")] == ["regret.pdf"]
+
+
+def test_another_study_keeps_the_figures_that_its_config_asks_for(refresh):
+    view = {"design": "d", "measure": "tepe", "methods": [], "where": {}, "x": "r2", "panel": []}
+    other = refresh("binary", figures={"mine": view})
+    assert {path.name for path in other.glob("figures/*")} == {"mine.pdf", "regret.pdf"}
 
 
 def test_a_refused_refresh_changes_nothing(refresh, tmp_path, monkeypatch):

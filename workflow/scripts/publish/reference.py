@@ -19,11 +19,15 @@ PICTURE = "figure_1.png"
 
 
 def contents(study: Settings, folder: Path, tables: list[Path]) -> dict[str, Path]:
-    """The files to keep, by their place in the study's reference."""
+    """The files to keep, by their place in the study's reference.
+
+    Of the figures, the paper's study keeps all, and any other its overviews.
+    """
     names = ["summary.csv", "provenance.json", *(f"tables/{table.name}" for table in tables)]
     files = {name: folder / name for name in names}
     for entry in catalogue(study):
-        if study["study"] == "paper" or entry.number is None:
+        is_overview = entry.asked or (entry.design is None and entry.number is None)
+        if study["study"] == "paper" or is_overview:
             files[f"figures/{entry.name}.pdf"] = folder / "figures" / f"{entry.name}.pdf"
         if study["study"] == "paper" and entry.number == "1":
             files[PICTURE] = folder / "figures" / f"{entry.name}.png"
