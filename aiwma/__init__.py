@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from aiwma.study.draws import Draw
     from aiwma.study.loading import load_study
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "AIWMAClassifier",
     "AIWMARegressor",
