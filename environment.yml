@@ -3,20 +3,24 @@ name: aiwma
 channels: [conda-forge, nodefaults]
 dependencies:
   - python >=3.11
-  - numpy >=2.0
+  - jinja2 >=3.1
+  - jsonschema >=4.18
+  - matplotlib-base >=3.9
   - numba >=0.62
-  - scipy >=1.13
+  - numpy >=2.0
+  - openpyxl >=3.1
   - pandas >=2.2
+  - pillow >=10
   - psutil >=6
   - pyarrow >=17
-  - matplotlib-base >=3.9
+  - pyyaml >=6
   - quadprog >=0.1.13
   - scikit-learn >=1.6
+  - scipy >=1.13
   - threadpoolctl >=3.1
-  - openpyxl >=3.1
-  - pyreadstat >=1.3.8
-  - python-calamine >=0.11
   - pip
-  - pip:
+  - pip: # conda-forge lacks these, or these versions
       - inflate64 >=1.0
-      - snakemake[reports] >=9.27 # conda-forge has no Snakemake
+      - pyreadstat >=1.3.8
+      - python-calamine >=0.11
+      - snakemake[reports] >=9.27
