@@ -93,14 +93,15 @@ class Candidates:
     def __init__(self, samples: Samples, log_ratio: Array, exponents: Array) -> None:
         self.samples, self.log_ratio, self.exponents = samples, log_ratio, exponents
         theta, tau = [], []
-        last = None
-        # Backwards, since every τ_m needs L_M.
+        S_last = None
+        # Backwards, since every τ_m needs S L_M.
         p, n = samples.Ht.shape
         for group in reversed(list(blocks(len(exponents), n + p * p))):
             fits = self._fits(group)
-            last = fits.operators(slice(-1, None))[0] if last is None else last
+            if S_last is None:
+                S_last = samples.target_moment @ fits.operators(slice(-1, None))[0]
             theta.append(fits.times(samples.y_centred[..., None, :])[..., 0])
-            tau.append((samples.target_moment * fits.times(last)).sum(axis=(1, 2)))
+            tau.append(fits.traces(S_last))
         self._whole = fits if len(tau) == 1 else None
         self.theta = read_only(np.concatenate(theta[::-1], axis=-2))  # (..., M, p)
         self.tau = read_only(np.concatenate(tau[::-1]))  # τ_m = tr(S L_m L_M')

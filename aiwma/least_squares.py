@@ -1,5 +1,6 @@
 """Weighted least squares that survives rank deficiency and weights twelve orders apart."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -89,10 +90,16 @@ class WeightedFits:
         """L_m B' (*lead, ..., M, p, q), for B (*lead, q, n)."""
         spread = B.reshape(*B.shape[:-2], *[1] * (self.Ht.ndim - 2), *B.shape[-2:])
         product: Array = self.inverse @ _moments(self.Ht, self.weights, spread)
-        for fit in zip(*self.delicate.nonzero(), strict=True):
-            L = _operator_by_qr(self.Ht[fit[:-1]], self.weights[fit])
+        for fit, L in self._delicate_operators():
             product[..., *fit, :, :] = L @ B.mT
         return product
+
+    def traces(self, B: Array) -> Array:
+        """tr(L_m B') (..., M), for B (p, n). It saves the product with the inverse."""
+        traces: Array = np.vecdot(self.inverse, _moments(self.Ht, self.weights, B)).sum(axis=-1)
+        for fit, L in self._delicate_operators():
+            traces[fit] = np.vdot(L, B)
+        return traces
 
     def operators(self, group: slice = slice(None)) -> Array:
         """L_m (..., M, p, n) for a run of the weights."""
@@ -100,9 +107,14 @@ class WeightedFits:
         L: Array = self.Ht[..., None, :, :] * weights[..., None, :]  # H'W for now
         for rows in blocks(n, 4 * p, least=p):
             L[..., rows] = self.inverse[..., group, :, :] @ L[..., rows]
-        for fit in zip(*self.delicate[..., group].nonzero(), strict=True):
-            L[fit] = _operator_by_qr(self.Ht[fit[:-1]], weights[fit])
+        for fit, precise in self._delicate_operators(group):
+            L[fit] = precise
         return L
+
+    def _delicate_operators(self, group: slice = slice(None)) -> Iterator[tuple[Any, Array]]:
+        """The place in the group, and L, of each fit that the normal equations would spoil."""
+        for fit in zip(*self.delicate[..., group].nonzero(), strict=True):
+            yield fit, _operator_by_qr(self.Ht[fit[:-1]], self.weights[..., group, :][fit])
 
 
 def _moments(A: Array, weights: Array, B: Array) -> Array:

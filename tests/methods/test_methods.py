@@ -133,11 +133,13 @@ def test_products_with_the_operators_are_weighted_least_squares(d, spread):
     rng = np.random.default_rng(d)
     Ht, B = rng.normal(size=(2, d, 50)), rng.normal(size=(3, d, 50))
     weights = importance_weights(spread * rng.normal(size=(2, 50)), FIXED)
-    products = WeightedFits(Ht, weights).times(B)
+    fits = WeightedFits(Ht, weights)
+    products = fits.times(B)
     for k, f, m in np.ndindex(products.shape[:3]):
         root = np.sqrt(weights[f, m])
         expected = np.linalg.lstsq((Ht[f] * root).T, (B[k] * root).T)[0]
         assert_allclose(products[k, f, m], expected, atol=1e-7 * abs(expected).max())
+    assert_allclose(fits.traces(B[0]), products[0].trace(axis1=-2, axis2=-1), rtol=1e-6)
 
 
 def test_grids_share_the_clipped_fit_and_ratios_do_not():
