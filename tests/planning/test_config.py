@@ -55,7 +55,7 @@ def test_the_default_is_the_papers_study():
     assert (paper["replications"], plan.count_jobs(paper)) == (1000, 212)
 
 
-@pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond", "intervals"])
+@pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond", "binary", "intervals"])
 def test_the_bundled_configs_resolve(name):
     assert study((ROOT / f"config/{name}.yaml").read_text())["study"] == name
 
@@ -66,6 +66,21 @@ def test_spellings_and_order_do_not_matter():
         sinc("zeta: ['2.0', 1.00], n_source: [1e2, '50'], n_target: [1e3, 500], grids: fixed")
     )
     assert plan.study_hash(plain) == plan.study_hash(loose)
+
+
+@pytest.mark.parametrize(
+    ("given", "r2", "sigma"),
+    [
+        ([sinc("sigma: 0.5")], [None], [0.5]),
+        (["__use_yte__: true\n" + sinc("sigma: 0.5")], [None], [0.5]),
+        (["", "designs={sinc: {sigma: 0.5}}"], [None], [0.5]),
+        ([sinc("sigma: 0.5"), "designs={sinc: {r2: 0.3}}"], [0.3], [None]),
+    ],
+)
+def test_a_later_noise_level_replaces_an_earlier_one_of_either_kind(given, r2, sigma):
+    designs = study(*given)["designs"]
+    assert (designs["sinc"]["r2"], designs["sinc"]["sigma"]) == (r2, sigma)
+    assert designs["linear"]["r2"] == [0.3, 0.5, 0.7]
 
 
 def test_a_design_that_is_not_run_is_pointed_out(capsys):
@@ -176,6 +191,9 @@ def test_aiwma_study_explains_an_unreadable_config(handed_over, capsys, content,
         (sinc("response: y"), ["unknown key designs.sinc.response", "zeta"]),
         (sinc("r2: [0.5, 1]"), ["designs.sinc.r2 is 1", "above 0 and below 1"]),
         (sinc("r2: [.nan]"), ["designs.sinc.r2 is '.nan'"]),
+        (sinc("r2: 0.5, sigma: 1"), ["designs.sinc has both r2 and sigma"]),
+        ("designs: {sinc: 3}", ["designs.sinc is '3'", "a mapping"]),
+        ("designs: [sinc]", ["designs is ['sinc']", "a mapping"]),
         (sinc("zeta: [true]"), ["designs.sinc.zeta is 'true'", "a number"]),
         (sinc("n_source: [2, 50]"), ["designs.sinc.n_source is 2", "at least 3"]),
         (sinc("n_source: [50.5]"), ["50.5", "an integer"]),

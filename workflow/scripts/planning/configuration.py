@@ -1,6 +1,7 @@
 """Turn a config into a study: defaults filled in, lists sorted, and every mistake refused."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from workflow.scripts.pools.kinds import KINDS
 MAX_JOBS = 100_000
 TOP: dict[str, Any] = {"on_failure": "stop", "baseline": None, "extra_methods": []}
 BUNDLED = {"six_dim", "sinc", "linear", "natality", "natality_synthetic"}
+NOISE = {"r2", "sigma"}
 
 COMMON: dict[str, Any] = {
     "n_source": [50, 100, 150, 200],
@@ -36,21 +38,33 @@ SIMULATED |= {"optimality": False}
 def as_typed(workflow: Any) -> dict[str, Any]:
     """Snakemake's config, merged again from the files and `--config` without guessing types."""
     from snakemake.common import parse_key_value_arg
-    from snakemake.utils import update_config
 
     settings, config = workflow.config_settings, dict[str, Any]()
     # Snakemake lists the command line's files first, but merges them last.
     own = workflow.configfiles[len(settings.configfiles) :]
     replaced = settings.replace_workflow_config and settings.overwrite_config
-    for path in map(Path, [*([] if replaced else own), *settings.configfiles]):
-        update_config(config, _read(path, otherwise=workflow.config))
+    for path in map(Path, [] if replaced else own):
+        _merge(config, _read(path, otherwise=workflow.config))
+    for path in map(Path, settings.configfiles):
+        _merge(config, _read(path, otherwise=settings.overwrite_config))
     for entry in settings.config_args:
         key, text = parse_key_value_arg(entry, "--config takes key=value")
         value = settings.config[key]
         if isinstance(value, dict):
             value = config_text.parse(text, f"--config {key}")
-        update_config(config, {key: text if isinstance(value, int | float) else value})
+        _merge(config, {key: text if isinstance(value, int | float) else value})
     return config
+
+
+def _merge(config: dict[str, Any], later: dict[str, Any]) -> None:
+    """As Snakemake merges, except that r2 and sigma are one setting, so each replaces the other."""
+    from snakemake.utils import update_config
+
+    with suppress(AttributeError, TypeError):  # the schema will tell what is no mapping
+        for name, design in later.get("designs", {}).items():
+            for key in NOISE if design.keys() & NOISE else ():
+                config.get("designs", {}).get(name, {}).pop(key, None)
+    update_config(config, later)
 
 
 def _read(path: Path, otherwise: dict[str, Any]) -> dict[str, Any]:
@@ -102,7 +116,7 @@ def _design(study: Study, name: str) -> dict[str, Any]:
     design: dict[str, Any] = SIMULATED | defaults | given
     for key in (key for key, value in design.items() if value is None):
         raise InputError(f"config: {at} lacks the key {key}, which a design of kind {kind} needs.")
-    if "r2" in given and "sigma" in given:
+    if given.keys() >= NOISE:
         raise InputError(f"config: {at} has both r2 and sigma. Each sets the noise, so give one.")
     _sort_axes(at, design)
     _name_functions(at, design, study["extra_methods"])
