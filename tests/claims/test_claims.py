@@ -16,7 +16,7 @@ from workflow.scripts.analysis.cell_means import CellMeans
 from workflow.scripts.claims import rules, verdicts
 from workflow.scripts.claims.cases import Case, Check
 from workflow.scripts.claims.judge import all_cases
-from workflow.scripts.tables.regret import build_table
+from workflow.scripts.tables import regret as regret_table
 
 SHARED = np.array([0.2, 0.6, 1.0, 1.4, 1.8])  # noise with mean one, the same in every cell
 LADDER = {method: 1 + 0.1 * rank for rank, method in enumerate(PAPER_METHODS)}
@@ -88,6 +88,24 @@ def test_regret_is_over_the_best_of_the_papers_methods():
     assert list(winners["lead"]) == pytest.approx([2, 2, 3])
 
 
+@pytest.mark.parametrize(("other", "pooled"), [("b.py:mine", False), ("./a.py:mine", True)])
+def test_two_functions_of_one_name_are_not_pooled(tmp_path, monkeypatch, other, pooled):
+    designs = {}
+    for name, spec in (("d", "a.py:mine"), ("e", other)):
+        designs |= study(methods=["ols", "iwls", spec], names=name)["designs"]
+        designs[name]["labels"]["methods"]["mine"] = f"Mine in {name}"
+    cells = [cell({"ols": 2, "iwls": 8, "mine": 1}, design=name) for name in designs]
+    monkeypatch.setattr(regret_table, "read_cells", lambda path: cells)
+    summary = tmp_path / "summary.csv"
+    summary.write_text("design,measure,failures\n")
+    regret_table.main({"designs": designs}, tmp_path, summary, tmp_path)
+    rows = pd.read_csv(tmp_path / "regret.csv").query("method == 'mine'")
+    assert list(rows["design"]) == ["d", "e", *["all designs"] * pooled]
+    text = (tmp_path / "regret.md").read_text(encoding="utf-8")
+    assert ("named mine are different functions" in text) != pooled
+    assert "| Mine in e | 0.500" in text
+
+
 def test_a_regret_pairs_the_replications_in_which_both_succeeded():
     a, b = np.random.default_rng(0).gamma(2, size=(2, 20))
     a[:5], b[4:8] = np.nan, np.nan
@@ -105,7 +123,7 @@ def test_regret_tables_escape_a_users_name():
     cells = [cell({"ols": 1, "_my_fit": 1.5})]
     mine = study(methods=["ols", "f.py:_my_fit"])
     regrets, _ = regret.overview(mine, cells)
-    table = build_table(mine, pd.DataFrame(columns=["design", "measure"]), regrets)
+    table = regret_table.build_table(mine, pd.DataFrame(columns=["design", "measure"]), regrets)
     assert r"\_my\_fit & 1.500 (0.000)" in table.typeset("tex")
     assert r"| \_my_fit | 1.500 (0.000)" in table.typeset("md")
 

@@ -305,6 +305,14 @@ def test_snakemake_reads_what_was_typed_and_ends_with_the_warning(tmp_path):
     assert output.splitlines()[-1].startswith("warning: designs.d: at zeta 10, the noise of")
 
 
+def test_the_real_tasks_cannot_give_one_name_to_two_functions():
+    Path("mine.py").write_text("def ridge(problem): ...")
+    methods = {"quakes": ["ols", "ridge"], "race": ["ols", "mine.py:ridge"]}
+    designs = {name: {"kind": "real", "methods": own} for name, own in methods.items()}
+    with pytest.raises(InputError, match="methods named ridge are different functions"):
+        study(json.dumps({"run": list(designs), "designs": designs}))
+
+
 def test_a_paper_figures_number_is_given_once():
     twins = study("{run: [a, sinc], designs: {a: {kind: sinc, zeta: 2, r2: 0.5}}}")
     assert {entry.design for entry in catalogue(twins) if entry.number} == {"sinc", None}

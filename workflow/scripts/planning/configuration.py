@@ -11,6 +11,7 @@ from aiwma.study import config_text
 from aiwma.study.cells import COLUMNS, grid_name
 from aiwma.study.measures import BASELINE
 from workflow.scripts.planning import functions, outputs, plan, pool_plan
+from workflow.scripts.planning.contents import namesakes, real_tasks
 from workflow.scripts.planning.plan import Study
 from workflow.scripts.planning.schema import bad, unknown_key, validated
 from workflow.scripts.planning.trying import try_out
@@ -91,6 +92,12 @@ def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
     baselines = {design["baseline"] for design in study["designs"].values()}
     if study["baseline"] not in (None, *baselines):
         raise bad("baseline", study["baseline"], "the name of a method that runs")
+
+    for one in namesakes(study, real_tasks(study)):
+        raise InputError(
+            f"config: the real tasks share one table, but their methods named {one} are different "
+            "functions. Rename one."
+        )
 
     jobs = plan.count_jobs(study)
     if jobs > MAX_JOBS:

@@ -1,7 +1,9 @@
 """Which designs, methods and optional results a resolved config has."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from os.path import normpath
 from typing import Any
 
 from aiwma.names import METHODS, short, split
@@ -68,6 +70,12 @@ def compared(study: Settings) -> list[str]:
     """The designs that enter the regret overview: those with several methods and a TEPE."""
     designs = study["designs"].items()
     return [name for name, d in designs if len(d["methods"]) > 1 and "tepe" in d["measures"]]
+
+
+def namesakes(study: Settings, designs: Iterable[str]) -> list[str]:
+    """The method ids that stand for more than one function among these designs."""
+    specs = {normpath(spec) for name in designs for spec in study["designs"][name]["methods"]}
+    return sorted(one for one, times in Counter(map(short, specs)).items() if times > 1)
 
 
 def has_exponent_curve(study: Settings) -> bool:

@@ -9,7 +9,7 @@ from workflow.scripts.analysis import views
 from workflow.scripts.analysis.cell_means import read_cells
 from workflow.scripts.analysis.regret import overview
 from workflow.scripts.analysis.results import read_csv, with_error, write_csv
-from workflow.scripts.planning.contents import Settings, compared
+from workflow.scripts.planning.contents import Settings, compared, namesakes
 from workflow.scripts.planning.wording import labeller
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
@@ -25,9 +25,9 @@ def build_table(
     study: Settings, summary: pd.DataFrame, regrets: pd.DataFrame, columns: int = 4
 ) -> Table:
     """A panel for each design, under the first columns of HEADER: the last needs a wide page."""
-    label = labeller(study)
     panels: dict[str, Panel] = {}
     for row in regrets.to_dict("records"):
+        label = labeller(study, row["design"] if row["design"] in study["designs"] else None)
         texts = [
             label(row["method"]),
             with_error(row["geometric_mean"], row["geometric_mean_mcse"]),
@@ -37,8 +37,12 @@ def build_table(
         ]
         panel = panels.setdefault(row["design"], Panel(row["design"], [], page=row["design"]))
         panel.rows.append(Row([Entry(text) for text in texts[:columns]]))
-    fewer = views.shortfall(_errors(study, summary), label)
+    fewer = views.shortfall(_errors(study, summary), labeller(study))
     warnings = [fewer] if fewer else []
+    warnings += [
+        f"The methods named {one} are different functions, so they are not pooled over designs."
+        for one in namesakes(study, compared(study))
+    ]
     return Table(CAPTION, HEADER[:columns], "lrrrl"[:columns], list(panels.values()), warnings)
 
 
@@ -48,6 +52,8 @@ def _errors(study: Settings, summary: pd.DataFrame) -> pd.DataFrame:
 
 def main(study: Settings, replications: Path, summary_file: Path, tables: Path) -> None:
     regrets, winners = overview(study, read_cells(replications))
+    alike = regrets["method"].isin(namesakes(study, compared(study)))
+    regrets = regrets[regrets["design"].isin(study["designs"]) | ~alike].copy()
     summary = read_csv(summary_file)
     lost = _errors(study, summary).groupby("design")["failures"].sum()
     for table in (regrets, winners) if lost.any() else ():  # a CSV has no caption to say so
