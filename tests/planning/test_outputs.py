@@ -21,6 +21,12 @@ def constant(problem, value=1):
 
 def quantiles(fit, draw):
     return {f"q{level}": np.percentile(fit.predict(draw.X_eval), level) for level in (10, 90)}
+
+def rare(fit, draw, cut=1e9):
+    return {"far": 1} if draw.y_eval.max() > cut else dict(near=1)
+
+def width(fit, draw):  # takes no seconds
+    return draw.X.shape[1]
 """
 
 
@@ -67,6 +73,14 @@ def test_a_table_may_ask_for_just_the_derived_measures_that_the_summary_will_hav
         table(births, "relative_tpe")
 
 
+@pytest.mark.parametrize("measure", ["width", "near[cut=5]", "far[cut=5]"])
+def test_a_users_measure_is_known_by_its_name_or_by_a_key_however_rare(resolved, measure):
+    own = ["m.py:width", {"use": "m.py:rare", "params": {"cut": 5}}]
+    design = {"kind": "sinc", "zeta": 1, "r2": 0.5, "measures": own}
+    study = resolved(designs={"x": design}, tables={"t": {"design": "x", "measure": measure}})
+    assert study["tables"]["t"]["measure"] == measure
+
+
 def test_a_design_that_draws_for_itself_has_default_figures(resolved):
     entries = catalogue(resolved())
     assert [e.name for e in entries] == ["tpe_x_gaussian_fixed", "measures_x_gaussian_fixed"]
@@ -85,6 +99,10 @@ def test_a_design_that_draws_for_itself_has_default_figures(resolved):
         ("figures", "f", {"x": "d", "panel": "d"}, "another axis than x"),
         ("figures", "f", {"measure": "tepe"}, "f.measure is 'tepe'.*did you mean tpe"),
         ("figures", "f", {"measure": "q50"}, "f.measure is 'q50'"),
+        ("figures", "f", {"measure": "quantiles"}, "f.measure is 'quantiles'.*q10, q90"),
+        ("figures", "f", {"measure": "level"}, "f.measure is 'level'.*q10, q90"),
+        ("figures", "f", {"measure": "far[cut=1]"}, r"f.measure is 'far\[cut=1]'"),
+        ("tables", "t", {"measure": "seconds"}, "t.measure is 'seconds'"),
         ("figures", "f", {"methods": ["iwls"]}, "f.methods is 'iwls'"),
         ("figures", "f", {"where": {"d": 4}}, "f.where.d is 4.* one of 2, 3"),
         ("figures", "f", {"rows": "d"}, "unknown key figures.f.rows"),

@@ -13,8 +13,8 @@ from aiwma.study.measures import BASELINE
 from workflow.scripts.planning import functions, outputs, plan, pool_plan
 from workflow.scripts.planning.contents import namesakes, real_tasks
 from workflow.scripts.planning.plan import Study
-from workflow.scripts.planning.schema import bad, unknown_key, validated
-from workflow.scripts.planning.trying import try_out
+from workflow.scripts.planning.schema import bad, lacks, unknown_key, validated
+from workflow.scripts.planning.trying import try_measure, try_out
 from workflow.scripts.pools.kinds import KINDS
 
 MAX_JOBS = 100_000
@@ -108,6 +108,9 @@ def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
     for name in study["run"]:
         try_out(study, name)
     outputs.resolve(study)
+    for key in ("figures", "tables"):
+        for name, view in study.get(key, {}).items():
+            try_measure(study, view["design"], view["measure"], f"{key}.{name}.measure")
     return study
 
 
@@ -122,7 +125,7 @@ def _design(study: Study, name: str) -> dict[str, Any]:
         raise unknown_key(at, key, given[key], defaults)
     design: dict[str, Any] = SIMULATED | defaults | given
     for key in (key for key, value in design.items() if value is None):
-        raise InputError(f"config: {at} lacks the key {key}, which a design of kind {kind} needs.")
+        raise lacks(at, key, kind)
     if given.keys() >= NOISE:
         raise InputError(f"config: {at} has both r2 and sigma. Each sets the noise, so give one.")
     _sort_axes(at, design)

@@ -28,6 +28,17 @@ def bad(key: str, value: object, allowed: str) -> InputError:
     return InputError(f"config: {key} is {value!r}. It must be {allowed}.")
 
 
+def lacks(at: str, key: str, kind: str) -> InputError:
+    return InputError(f"config: {at} lacks the key {key}, which a design of kind {kind} needs.")
+
+
+def none_of(key: str, value: object, allowed: Iterable[object]) -> InputError:
+    words = list(map(str, allowed))
+    close = get_close_matches(value, words, n=1) if isinstance(value, str) else []
+    hint = "".join(f" (did you mean {word}?)" for word in close)
+    return bad(key, value, f"one of {', '.join(words)}{hint}")
+
+
 @contextmanager
 def blame(key: str) -> Iterator[None]:
     """Run a user's code, and report its failure as a fault of this key."""

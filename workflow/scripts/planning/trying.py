@@ -1,15 +1,21 @@
 """Try a design before any job, for what only its code can tell."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
 from aiwma import names
 from aiwma.errors import InputError
-from aiwma.study.cells import Cell
+from aiwma.study.cells import COLUMNS, Cell
 from aiwma.study.designs import Design
 from aiwma.study.draws import Sample, load_design, sampler
+from aiwma.study.replication import Family
 from workflow.scripts.planning import plan
+from workflow.scripts.planning.contents import measures
 from workflow.scripts.planning.plan import Study
-from workflow.scripts.planning.schema import bad, blame
+from workflow.scripts.planning.schema import bad, blame, lacks, none_of
 from workflow.scripts.pools.kinds import KINDS
 
 
@@ -21,9 +27,7 @@ def try_out(study: Study, name: str) -> None:
         has_oracle, has_f, design["columns"] = KINDS[kind].oracle, False, KINDS[kind].columns
     else:
         if kind in names.DESIGNS and design["zeta"] == [None]:
-            raise InputError(
-                f"config: {at} lacks the key zeta, which a design of kind {kind} needs."
-            )
+            raise lacks(at, "zeta", kind)
         smallest = {(c.zeta, str(c.axes)): c for c in reversed([*plan.cells(study, name)])}
         traits = [_traits(at, cell) for cell in reversed(smallest.values())]
         oracles, means, columns = zip(*traits, strict=True)
@@ -47,12 +51,42 @@ def try_out(study: Study, name: str) -> None:
     design["measures"] = list(dict.fromkeys([*standing, *asked]))
 
 
+def try_measure(study: Study, name: str, measure: str, at: str) -> None:
+    """Refuse a measure that a design's summary will lack. In doubt, the results will tell.
+
+    Only a call shows whether a user's measure returns a dict, whose keys then replace its name.
+    """
+    design, key = study["designs"][name], names.split(measure)[0]
+    users = {names.short(spec): names.split(spec) for spec in design["measures"] if ":" in spec}
+    certain = [one for one in measures(design) if one not in users]
+    if measure in certain:
+        return
+    owners = [spec for spec, params in users.values() if names.join(key, params) == measure]
+    if not owners or measure in (*COLUMNS, *names.MEASURES, *design["axes"]):
+        raise none_of(at, measure, measures(design))
+    # A key that the file spells out may be for rare draws alone.
+    spelt = re.compile(rb"""(["'])%b\1|[(,]\s*%b=""" % (2 * (re.escape(key).encode(),)))
+    if any(spelt.search(Path(spec.rpartition(":")[0]).read_bytes()) for spec in owners):
+        return
+    families, given = plan.families(study, name), dict.fromkeys(certain)
+    first = families[0][0]
+    for cells in ([replace(first, methods=first.methods[:1])], *families):
+        try:
+            family = Family(cells, range(1))
+            given |= dict.fromkeys(family.run().values)
+        except Exception:  # as when the pools are not built yet
+            return
+        if measure in given or family.first_failure:
+            return
+    raise none_of(at, measure, given)
+
+
 def _traits(at: str, cell: Cell) -> tuple[bool, bool, int]:
     """Whether the density ratio is known, whether f is, and the model's number of columns."""
     with blame(f"{at}.kind"):
         design = load_design(cell.kind, cell.zeta, **cell.axes)
     if isinstance(design, Design) and cell.level is None:
-        raise InputError(f"config: {at} lacks the key r2 or sigma, which {cell.kind} needs.")
+        raise lacks(at, "r2 or sigma", cell.kind)
     if not isinstance(design, Design) and cell.level is not None:
         raise InputError(f"config: {at} takes no r2 or sigma, since {cell.kind} draws y itself.")
     with blame(f"{at}.kind, {cell.kind}, in replication 0 of {cell.folder}"):
