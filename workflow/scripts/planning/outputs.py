@@ -65,8 +65,6 @@ def _selection(
     design = study["designs"][name]
     measure = given.get("measure", design["measures"][0])
     known = measures(design)
-    if measure not in known and not _may_be_a_key(measure, study, name):
-        raise _none_of(f"{at}.measure", measure, [*known])
     having = known.get(measure, methods(design))
     chosen = _named(f"{at}.methods", given.get("methods", having), having, design, "methods")
 
