@@ -51,15 +51,8 @@ def main() -> None:
             f"synthetic archive: {records:,} records, {member.compress_size / 1e6:.0f} MB, "
             f"{member.file_size / 2**30:.2f} GiB unpacked"
         )
-        command = [
-            sys.executable,
-            "-m",
-            "workflow.scripts.pools.natality.pool",
-            "--files",
-            str(path),
-        ]
-        command += ["--role=source", "--seed=0", "--size=300000", "--need=1", "--settings-hash=0"]
-        command += [f"--out={folder / 'pool.parquet'}", f"--exclusions={folder / 'lost.csv'}"]
+        command = [sys.executable, "-m", "workflow.scripts.pools.natality.pool", "source", "0"]
+        command += map(str, [300_000, 1, 0, folder / "pool.parquet", folder / "lost.csv", path])
         # The better of two rounds, because other work on the machine disturbs even CPU time.
         whole = bare = math.inf
         for _ in range(2):

@@ -134,7 +134,7 @@ def mirror(tmp_path):
     folder, requests = tmp_path / "mirror", []
     for role, name in (("source", "Nat2016us.zip"), ("target", "Nat2024us.zip")):
         text = folder / f"{role}.txt"
-        synthetic.main(["--role", role, "--seed", "0", "--records", "600", "--out", str(text)])
+        synthetic.main(role, 0, 600, text)
         with zipfile.ZipFile(folder / name, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.write(text, text.name)
 

@@ -6,6 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from aiwma.errors import plain_errors
 from workflow.scripts.pools import download
 from workflow.scripts.pools.natality.archives import ARCHIVES, Archive
 
@@ -81,15 +82,15 @@ def server(monkeypatch):
         thread.join()
 
 
-def fetch(folder, *options):
-    download.main([f"--out={folder / NAME}", *options])
+def fetch(folder):
+    download.main(folder / NAME)
     assert [path.name for path in folder.iterdir()] == [NAME]
     return (folder / NAME).read_bytes()
 
 
-def failure(folder, capsys, *options):
-    with pytest.raises(SystemExit, match="2"):
-        download.main([f"--out={folder / NAME}", *options])
+def failure(folder, capsys):
+    with pytest.raises(SystemExit, match="2"), plain_errors():
+        download.main(folder / NAME)
     assert not (folder / NAME).exists()
     return capsys.readouterr().err
 
@@ -204,8 +205,8 @@ def test_a_partial_file_with_nothing_left_to_fetch(server, tmp_path, extra, requ
 
 def test_a_missing_file_is_not_asked_for_again(server, tmp_path, capsys):
     server.script = [404]
-    assert "404" in failure(tmp_path, capsys, f"--base-url={server.url}/other/")
-    assert server.requests == [(f"/other/{NAME}", 0)]
+    assert "404" in failure(tmp_path, capsys)
+    assert server.requests == [(f"/mirror/{NAME}", 0)]
 
 
 def test_a_sound_archive_with_another_checksum_is_kept_with_a_warning(server, tmp_path, capsys):

@@ -61,9 +61,8 @@ def records(path, **options):
 
 
 def run(folder, path, size=1000, need=10):
-    arguments = [f"--size={size}", f"--need={need}", "--seed=1", "--settings-hash=h"]
-    outputs = [f"--out={folder}/out/pool.parquet", f"--exclusions={folder}/out/exclusions.csv"]
-    pool_command.main(["--files", str(path), "--role=target", *arguments, *outputs])
+    outputs = folder / "out/pool.parquet", folder / "out/exclusions.csv"
+    pool_command.main("target", 1, size, need, "h", *outputs, path)
 
 
 def birth(**changes):
@@ -272,11 +271,11 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_bad_file_is_explained_and_leaves_no_output(tmp_path, capsys, fault):
+def test_a_bad_file_is_explained_and_leaves_no_output(tmp_path, fault):
     content, message = FAULTS[fault]
-    with pytest.raises(SystemExit, match="2"):
+    with pytest.raises(InputError) as caught:
         run(tmp_path, saved(tmp_path, content, "Nat2024us.zip"))
-    assert message in capsys.readouterr().err.replace(str(tmp_path), "")
+    assert message in str(caught.value).replace(str(tmp_path), "")
     assert not list(tmp_path.glob("out/*"))
 
 
@@ -320,7 +319,7 @@ def test_notes_tell_national_reissued_swapped_and_partial_files_apart(tmp_path, 
 def test_synthetic_records_are_seeded_shifted_and_have_rare_indicators(tmp_path):
     def generate(role, seed, count):
         out = tmp_path / f"{role}.txt"
-        synthetic.main([f"--role={role}", f"--seed={seed}", f"--records={count}", f"--out={out}"])
+        synthetic.main(role, seed, count, out)
         return out
 
     first, again, other = (generate("source", seed, 50).read_bytes() for seed in (1, 1, 2))

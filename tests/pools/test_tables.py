@@ -1,6 +1,7 @@
 """The pools of a `tables` design, from synthetic tables."""
 
 import hashlib
+import json
 from dataclasses import fields
 from pathlib import Path
 
@@ -21,11 +22,12 @@ FILES = {
     "two.csv": "LEAK;Y;G;X\n3;3;b;2,5\n4;4;b;3,5\n",
     "target.csv": "g,x,y\na,4.5,5\nb,5.5,\nc,6.5,7\n",
 }
-ARGUMENTS = (
-    "--source=data/one.csv --source=data/two.csv --target=data/target.csv --response=y "
-    "--exclude=leak --settings-hash h "
-    "--out-source source.parquet --out-target target.parquet"
-)
+OPTIONS = {"source": ["data/one.csv", "data/two.csv"], "target": ["data/target.csv"]}
+OPTIONS |= {"response": "y", "exclude": ["leak"]}
+
+
+def build(options):
+    main(json.dumps(options), "h", Path("source.parquet"), Path("target.parquet"))
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +39,7 @@ def files(tmp_path, monkeypatch):
 
 
 def test_all_files_share_one_coding():
-    main(ARGUMENTS.split())
+    build(OPTIONS)
     source, target = read_pool(Path("source.parquet")), read_pool(Path("target.parquet"))
     assert source.columns == target.columns == ["y", "x", "g=a"]
     assert source.X.tolist() == [[0.5, 1], [1.5, 0], [2.5, 0], [3.5, 0]]
@@ -59,17 +61,16 @@ def test_all_files_share_one_coding():
     ],
 )
 def test_a_design_that_the_tables_cannot_serve_is_refused(n_source, n_eval, message):
-    main(ARGUMENTS.split())
+    build(OPTIONS)
     cell = Cell("d", None, None, n_source, 1, "fixed", "kde", "tables", (), n_eval, 1, pools=".")
     with pytest.raises(InputError, match=message):
         sampler(cell, [None])
 
 
-def test_a_table_without_the_response_leaves_no_pool(capsys):
+def test_a_table_without_the_response_leaves_no_pool():
     Path("data/bare.csv").write_text("x,g\n1,a\n")
-    with pytest.raises(SystemExit, match=r"^2$"):
-        main([*ARGUMENTS.split(), "--target=data/bare.csv"])
-    assert "bare.csv has no column 'y'" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"bare\.csv has no column 'y'"):
+        build(OPTIONS | {"target": ["data/target.csv", "data/bare.csv"]})
     assert not list(Path().glob("*.parquet"))
 
 
@@ -81,9 +82,7 @@ def test_a_design_takes_every_option_of_the_command():
     given |= {"decimal": ",", "na_values": "-9"}
     config = parse((Path(__file__).parents[2] / "config/config.yaml").read_text(), "config")
     design = validated(config | {"designs": {"d": given}})["designs"]["d"]
-    options = KINDS["tables"].joint("d", {"designs": {"d": TABLE_OPTIONS | design}})
-    flags = [f"--{key}={value}" for key, values in options.items() for value in values]
-    main([*flags, *ARGUMENTS.split()[-6:]])
+    build(KINDS["tables"].joint("d", {"designs": {"d": TABLE_OPTIONS | design}}))
     source, target = read_pool(Path("source.parquet")), read_pool(Path("target.parquet"))
     assert source.columns == ["y", "x", "g=2", "x=(missing)"]
     assert source.X.tolist() == [[1000, 0, 0], [2000, 0, 1], [3000, 1, 0]]

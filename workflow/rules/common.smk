@@ -50,10 +50,6 @@ def force(files):
     return no_files
 
 
-def flags(**options):
-    return constant([f"--{name}={value}" for name, values in options.items() for value in values])
-
-
 def spelt(cell):
     """The values of the wildcards of a cell's job."""
     return {wildcard: in_path(cell.key[axis]) for axis, wildcard in plan.wildcards(cell).items()}

@@ -23,8 +23,8 @@ rule synthetic_births:
         seed=STUDY["seed"],
         records=pool_plan.SYNTHETIC_RECORDS,
     shell:
-        "python -P -m workflow.scripts.pools.natality.synthetic --role {wildcards.role}"
-        " --seed {params.seed} --records {params.records} --out {output:q} 2> {log:q}"
+        "python -P -m workflow.scripts.pools.natality.synthetic"
+        " {wildcards.role} {params.seed} {params.records} {output:q} 2> {log:q}"
 
 
 # The size of a draw is never among the params: one more n_s must not rebuild a pool.
@@ -59,12 +59,11 @@ for name in POOLED:
                 runtime=scaled(10),
             params:
                 reader=kind.readers[0],
-                options=flags(**options),
+                options=constant(json.dumps(options)),
                 settings=pool_plan.settings_hash(STUDY, name, "source"),
             shell:
-                "python -P -m workflow.scripts.pools.{params.reader} {params.options:q}"
-                " --settings-hash {params.settings}"
-                " --out-source {output.source:q} --out-target {output.target:q} 2> {log:q}"
+                "python -P -m workflow.scripts.pools.{params.reader}"
+                " {params.options:q} {params.settings} {output:q} 2> {log:q}"
 
     for role in () if kind.joint else roles:
         files = pool_plan.files(STUDY, name, role)
@@ -91,16 +90,15 @@ for name in POOLED:
                 runtime=scaled(20),
                 rows=pool_plan.rows_drawn(design, role),
             params:
-                files=flags(files=files or synthetic),
+                files=constant(files or synthetic),
                 role=role,
                 seed=STUDY["seed"],
                 size=pool_plan.SIZE,
                 settings=pool_plan.settings_hash(STUDY, name, role),
             shell:
-                "python -P -m workflow.scripts.pools.natality.pool {params.files:q}"
-                " --role {params.role} --seed {params.seed} --size {params.size}"
-                " --need {resources.rows} --settings-hash {params.settings} --out {output.pool:q}"
-                " --exclusions {output.exclusions:q} 2> {log:q}"
+                "python -P -m workflow.scripts.pools.natality.pool"
+                " {params.role} {params.seed} {params.size} {resources.rows} {params.settings}"
+                " {output:q} {params.files:q} 2> {log:q}"
 
 
 # Defined only on request: Snakemake would otherwise run it whenever an archive is missing.
@@ -117,4 +115,4 @@ for number, archive in enumerate(pool_plan.downloads(STUDY) if WANTS_NATALITY el
         conda:
             ENV
         shell:
-            "python -P -m workflow.scripts.pools.download --out {output:q} 2>&1 | tee {log:q}"
+            "python -P -m workflow.scripts.pools.download {output:q} 2>&1 | tee {log:q}"

@@ -1,12 +1,10 @@
 """Fetch one national natality archive, resuming after a broken connection or an earlier run."""
 
-import argparse
 import os
 import re
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 from email.message import Message
 from email.utils import mktime_tz, parsedate_tz
@@ -18,9 +16,10 @@ from urllib.request import Request, urlopen
 from zipfile import BadZipFile, ZipFile
 
 from aiwma import __version__
-from aiwma.errors import InputError, count, plain_errors
+from aiwma.errors import InputError, count
 from aiwma.files import sha256, write_text
-from workflow.scripts.pools.natality.archives import ARCHIVES, BASE_URL, checksum_warnings
+from workflow.scripts import job
+from workflow.scripts.pools.natality.archives import BASE_URL, checksum_warnings
 from workflow.scripts.pools.natality.containers import ZIP_MAGIC, unpacked
 
 ATTEMPTS = 100
@@ -182,25 +181,17 @@ def _verify(partial: Path, name: str) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True, help=f"ends in {' or '.join(ARCHIVES)}")
-    parser.add_argument(
-        "--base-url",
-        default=os.environ.get("AIWMA_NATALITY_URL") or BASE_URL,
-        help="the folder that holds the archives (default: AIWMA_NATALITY_URL, or CDC's)",
-    )
-    args = parser.parse_args(argv)
-    with plain_errors():
-        if args.out.name not in ARCHIVES:
-            raise InputError(f"can download {' and '.join(ARCHIVES)}, not {args.out.name}")
-        if not re.match(r"https?://[^/\s]", args.base_url):
-            raise InputError(f"the address {args.base_url!r} must start with https:// or http://")
-        if args.out.exists():
-            print(f"{args.out} is already there", file=sys.stderr)
-        else:
-            download(f"{args.base_url.rstrip('/')}/{args.out.name}", args.out)
+def main(out: Path) -> None:
+    folder = os.environ.get("AIWMA_NATALITY_URL") or BASE_URL
+    if not re.match(r"https?://[^/\s]", folder):
+        raise InputError(
+            f"AIWMA_NATALITY_URL is {folder!r}, and must start with https:// or http://"
+        )
+    if out.exists():
+        print(f"{out} is already there", file=sys.stderr)
+    else:
+        download(f"{folder.rstrip('/')}/{out.name}", out)
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

@@ -1,6 +1,5 @@
 """Build one year's pool of births, and its table of exclusions, in one pass over the files."""
 
-import argparse
 import csv
 import sys
 from collections import Counter
@@ -11,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from aiwma.arrays import Array
-from aiwma.errors import InputError, plain_errors
+from aiwma.errors import InputError
 from aiwma.files import atomic, sha256
 from aiwma.study.pools import Pool, check_size, write_pool
+from workflow.scripts import job
 from workflow.scripts.pools.natality.archives import ARCHIVES, YEARS, checksum_warnings
 from workflow.scripts.pools.natality.coding import (
     COMPLETENESS,
@@ -112,36 +112,26 @@ def _notes(checksums: dict[str, Path], role: str, years: Counter[int]) -> dict[s
     }
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=Path, nargs="+", action="extend", required=True)
-    parser.add_argument("--role", choices=YEARS, required=True)
-    parser.add_argument("--seed", type=int, required=True)
-    parser.add_argument("--size", type=int, required=True, help="the most records to keep")
-    parser.add_argument("--need", type=int, required=True, help="the records that one draw takes")
-    parser.add_argument("--settings-hash", required=True)
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--exclusions", type=Path, required=True)
-    args = parser.parse_args(argv)
-    with plain_errors():
-        if args.seed < 0 or args.need < 1:
-            raise InputError("--seed must be at least 0, and --need at least 1")
-        if args.size < args.need:
-            raise InputError(f"a pool of at most {args.size:,} cannot give a draw of {args.need:,}")
-        pool, exclusions = build_pool(args.files, args.role, args.seed, args.size)
-        losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
-        worst = max(losses, key=losses.__getitem__)
-        cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
-        check_size(pool, args.role, args.need, f" ({exclusions['read']:,} births read{cause})")
-        with atomic(args.exclusions) as partial:
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                rows = [("step", "records"), *exclusions.items()]
-                csv.writer(file, lineterminator="\n").writerows(rows)
-            write_pool(args.out, pool, args.settings_hash)
+def main(
+    role: str, seed: int, size: int, need: int, settings: str, out: Path, table: Path, *files: Path
+) -> None:
+    """Keep at most `size` births, of which one draw takes `need`. `table` gets the exclusions."""
+    if size < need:
+        raise InputError(f"a pool of at most {size:,} cannot give a draw of {need:,}")
+    pool, exclusions = build_pool(files, role, seed, size)
+    losses = {step: count for step, count in exclusions.items() if step.startswith("lost")}
+    worst = max(losses, key=losses.__getitem__)
+    cause = f"; {losses[worst]:,} {worst}" if losses[worst] else ""
+    check_size(pool, role, need, f" ({exclusions['read']:,} births read{cause})")
+    with atomic(table) as partial:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            rows = [("step", "records"), *exclusions.items()]
+            csv.writer(file, lineterminator="\n").writerows(rows)
+        write_pool(out, pool, settings)
     for warning in pool.notes["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
-    print(f"{args.role} pool: kept {len(pool.y):,} of {exclusions['read']:,} births")
+    print(f"{role} pool: kept {len(pool.y):,} of {exclusions['read']:,} births")
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)

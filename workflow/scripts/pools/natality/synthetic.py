@@ -4,15 +4,13 @@ The marginals are rough likenesses of US births and the weights follow an invent
 exercise the analysis, and say nothing about real births.
 """
 
-import argparse
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from aiwma.arrays import Array
-from aiwma.errors import InputError, plain_errors
 from aiwma.files import atomic
+from workflow.scripts import job
 from workflow.scripts.pools.natality.archives import YEARS
 from workflow.scripts.pools.natality.layout import BLANK, FIELDS
 
@@ -96,22 +94,13 @@ def lines(fields: dict[str, Array]) -> Array:
     return text
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--role", choices=YEARS, required=True)
-    parser.add_argument("--seed", type=int, required=True)
-    parser.add_argument("--records", type=int, required=True)
-    parser.add_argument("--out", type=Path, required=True)
-    args = parser.parse_args(argv)
-    with plain_errors():
-        if args.seed < 0 or args.records < 1:
-            raise InputError("--seed must be at least 0, and --records at least 1")
-        # The last number keeps this stream apart from the one that samples the pool.
-        rng = np.random.default_rng([args.seed, YEARS[args.role], 1])
-        with atomic(args.out) as partial, partial.open("wb") as file:
-            for left in range(args.records, 0, -RECORDS_A_BLOCK):
-                file.write(lines(draw(args.role, min(left, RECORDS_A_BLOCK), rng)).tobytes())
+def main(role: str, seed: int, records: int, out: Path) -> None:
+    # The last number keeps this stream apart from the one that samples the pool.
+    rng = np.random.default_rng([seed, YEARS[role], 1])
+    with atomic(out) as partial, partial.open("wb") as file:
+        for left in range(records, 0, -RECORDS_A_BLOCK):
+            file.write(lines(draw(role, min(left, RECORDS_A_BLOCK), rng)).tobytes())
 
 
 if __name__ == "__main__":
-    main()
+    job.run(main)
