@@ -42,7 +42,7 @@ class LinearFit:
     exponents: Array | None = None  # (M,)
 
     def predict(self, X: Array) -> Array:
-        return np.asarray(times(X, self.coef) + self.intercept[..., None])
+        return np.asarray(times(X, self.coef) + np.asarray(self.intercept)[..., None])
 
 
 class Samples:

@@ -113,7 +113,7 @@ def iwls(problem: Problem) -> LinearFit:
 
 @vectorised
 def iwls_clip(problem: Problem) -> LinearFit:
-    return replace(iwls(_clipped(problem)), weights=None)
+    return replace(iwls(_clipped(problem)), weights=None, exponents=None)
 
 
 @shared_by_grids

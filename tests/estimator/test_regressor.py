@@ -19,6 +19,7 @@ from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from aiwma import AIWMARegressor
+from aiwma.candidates import LinearFit
 from aiwma.names import PAPER_METHODS
 
 # A warning that no test expects is a false alarm. Matplotlib 3.9 trips one in its own parser.
@@ -57,6 +58,19 @@ def test_passes_the_estimator_checks(missing):
         results = check_estimator(AIWMARegressor(missing=missing))
     statuses = [result["status"] for result in results]
     assert statuses.count("passed") > 40
+
+
+@pytest.mark.parametrize("method", AVERAGES)
+def test_the_exponents_are_those_asked_for(method):
+    model = AIWMARegressor(method, exponents=[0, 0.3, 1]).fit(X, y, X_target=T, density_ratio=R)
+    assert model.exponents_.tolist() == [0, 0.3, 1]
+
+
+def test_a_method_may_give_its_intercept_as_a_plain_number():
+    def line(problem):
+        return LinearFit(2.0, np.array([1.0, 0, 0]), None)
+
+    assert_close(predict(X, y, T, R, method=line), 2 + T[:, 0])
 
 
 def test_clones_and_pickles():
