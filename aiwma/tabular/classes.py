@@ -55,6 +55,4 @@ class Classes:
 
 def _present(variable: Variable) -> Array:
     """Among numbers a dash is a gap. Beside a plus it is a class."""
-    if variable.is_numeric or variable.is_boolean():
-        return ~variable.missing
-    return ~np.concatenate([table.missing(own) for table, own in variable.places])
+    return ~(variable.missing if variable.is_numeric or variable.is_boolean() else variable.blank)

@@ -18,6 +18,7 @@ from aiwma.tabular.variable import Variable, with_unit
 
 MISSING_LEVEL = "(missing)"
 FEW_LEVELS = 10  # among more, some vanish and others appear by chance
+COMMON = 5  # rows in which a spelling is no slip
 FEW_ROWS = 10  # their mean may be a tenth of the usual by chance
 FIT_COPIES = 4  # of the coded source, at a fit's peak
 SAMPLE_COPIES, SAMPLE_ROWS = 7, 20_000  # and of the rows that the diagnostics take
@@ -43,12 +44,9 @@ class Numbers:
         name, unit = variable.name, variable.unit(REMEDY)
         if unit:
             notes.append(f"read column {name!r} as numbers {with_unit(unit)}")
-        commas = False
-        if "text" in variable.kinds:
-            commas = any(table.decimal == "," for table, _ in variable.places)
-            if cells.matches(variable.text[:1000], r"^0\d+$").any():
-                notes.append(f"read column {name!r} as numbers, although it has leading zeros")
-        return replace(cls.of(name, variable.values), unit=unit, decimal_comma=commas)
+        if "text" in variable.kinds and cells.matches(variable.text[:1000], r"^0\d+$").any():
+            notes.append(f"read column {name!r} as numbers, although it has leading zeros")
+        return replace(cls.of(name, variable.values), unit=unit, decimal_comma=variable.has_commas)
 
     @classmethod
     def of(cls, name: str, values: Array) -> "Numbers":
@@ -63,6 +61,11 @@ class Numbers:
         for table, own in variable.places:
             if self.decimal_comma and table.separator != ",":
                 table.require_clear(own, points_too=True)
+            if not self.decimal_comma and table.decimal != "," and variable.has_commas:
+                cell = variable.cell(cells.matches(variable.text, ","))
+                if variable.ticked:
+                    raise InputError(f"{cell}, which may be a list or a decimal. {REMEDY}")
+                notes.append(f"{cell}, read with a decimal comma, which the source does not have")
         if self.binary:
             variable = variable.as_truth()
         unit, size = variable.unit(REMEDY), _size(variable.values)
@@ -93,10 +96,11 @@ class Levels:
     @classmethod
     def learn(cls, variable: Variable, kept: Array, notes: list[str]) -> "Levels":
         spellings, index = _spellings(variable, kept)
-        keys = [_key(spelling) for spelling in spellings]
+        keys = [cells.level_key(spelling) for spelling in spellings]
         truth = cells.truth_values(set(keys))
+        cased, coded = _cased(spellings, keys, index), variable.labelled
+        keys = [own if key in cased else key for own, key in zip(spellings, keys, strict=True)]
         numbers = _numbers(variable, kept, keys, index)
-        coded = any(own in table.codes for table, own in variable.places)
         order = [k if v is None or coded else repr(v) for k, v in zip(keys, numbers, strict=True)]
         for i, key in enumerate(keys):
             if key in truth:  # a survey's codes may run against its labels
@@ -131,8 +135,9 @@ class Levels:
     ) -> tuple[Array, list[str]]:
         """Each row's place among the levels, and the spellings matched by their meaning."""
         spellings, index = _spellings(variable, kept)
-        keys = [_key(spelling) for spelling in spellings]
-        by_key = {_key(level): i for i, level in enumerate(self.levels)}
+        keys = [cells.level_key(spelling) for spelling in spellings]
+        by_key = {cells.level_key(level): i for i, level in enumerate(self.levels)}
+        exact = {level: i for i, level in enumerate(self.levels)}
         by_number = {number: i for i, number in enumerate(self.numbers) if number is not None}
         if impute:
             by_key.setdefault(MISSING_LEVEL, 0)
@@ -141,7 +146,7 @@ class Levels:
         numbers = _numbers(variable, kept, keys, index, labels_only=True)
         for spelling, key, number in zip(spellings, keys, numbers, strict=True):
             meaning = truth.get(key, np.nan) if number is None else number
-            places.append(by_key.get(key, by_number.get(meaning, -1)))
+            places.append(exact.get(spelling, by_key.get(key, by_number.get(meaning, -1))))
             if places[-1] >= 0 and key not in by_key and not self.levels[places[-1]].isdigit():
                 respelled.append(f"{spelling!r} as {self.levels[places[-1]]!r}")
         codes = np.take(places, index)
@@ -288,22 +293,14 @@ class Coder:
                     variable, kept, doubts, allow_unseen, self.fills is not None
                 )
                 X[codes > 0, start - 1 + codes[codes > 0]] = 1
-                if self.fills is not None and MISSING_LEVEL not in column.levels:
-                    notes += _filled_levels(column, variable, kept)
+                filled = self.fills is not None and MISSING_LEVEL not in column.levels
+                if filled and (gaps := variable.blank[kept].sum()):
+                    where = f"in {column.name!r}, as {column.levels[0]!r}"
+                    notes.append(f"imputed {count(gaps, 'value')} {where}")
                 if respelled:
                     notes.append(f"column {column.name!r}: read {', '.join(respelled[:5])}")
             start += len(column.terms)
         return X
-
-
-def _filled_levels(column: Levels, variable: Variable, kept: Array) -> list[str]:
-    gaps = count(total := _gaps(variable)[kept].sum(), "value")
-    return [f"imputed {gaps} in {column.name!r}, as {column.levels[0]!r}"] if total else []
-
-
-def _gaps(variable: Variable) -> Array:
-    """As a level: a dash is missing as a number, but not here."""
-    return np.concatenate([table.missing(own) for table, own in variable.places])
 
 
 def _size(values: Array) -> float:
@@ -315,14 +312,19 @@ def _is_binary(values: Array) -> bool:
     return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
-def _key(level: str) -> str:
-    """The form in which levels are compared. A full stop after a word does not count."""
-    return re.sub(r"(?<=[^\W\d])\.$", "", cells.key(level))
+def _cased(spellings: list[str], keys: list[str], index: Array) -> set[str]:
+    """The keys of two-letter codes that are common in more than one case, as AA, Aa and aa."""
+    sizes = Counter[tuple[str, str]]()
+    for spelling, key, size in zip(spellings, keys, np.bincount(index), strict=True):
+        if len(spelling) == 2 and spelling.isalpha() and key not in cells.TRUTH:
+            sizes[key, spelling] += size
+    common = Counter(key for (key, _), size in sizes.items() if size >= COMMON)
+    return {key for key, cases in common.items() if cases > 1}
 
 
 def _letters(level: str) -> str:
-    """A level without its accents and punctuation."""
-    text = "" if level == MISSING_LEVEL else unicodedata.normalize("NFKD", _key(level))
+    """A level without its case, accents and punctuation."""
+    text = "" if level == MISSING_LEVEL else unicodedata.normalize("NFKD", cells.key(level))
     return "".join(filter(str.isalnum, text))
 
 
@@ -330,7 +332,7 @@ def _spellings(variable: Variable, kept: Array) -> tuple[list[str], Array]:
     """The distinct cells of the kept rows, and each row's place among them."""
     encoded = variable.text.filter(kept).dictionary_encode()
     index = np.asarray(encoded.indices)
-    absent = set(np.unique(index[_gaps(variable)[kept]]).tolist())
+    absent = set(np.unique(index[variable.blank[kept]]).tolist())
     spellings = enumerate(encoded.dictionary.to_pylist())
     return [MISSING_LEVEL if i in absent else text.strip() for i, text in spellings], index
 
@@ -345,8 +347,9 @@ def _numbers(
     values = np.empty(len(keys))
     bare = True if variable.units is None else np.isin(variable.units, ("", "%"))
     values[index] = np.where(bare, variable.values, np.nan)[kept]
-    labelled = not labels_only and any(own in table.codes for table, own in variable.places)
-    number = r"(?!0\d+$|\d{16,}$)[\d.,' %()+−-]+"
+    labelled = not labels_only and variable.labelled
+    # Among lists of boxes, 1,20 is not 1,2.
+    number = r"\d+" if variable.ticked else r"(?!0\d+$|\d{16,}$)[\d.,' %()+−-]+"
     return [
         float(value) + 0.0
         if np.isfinite(value) and (labelled or re.fullmatch(number, key))

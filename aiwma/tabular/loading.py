@@ -94,9 +94,9 @@ def _split(table: Table, rule: str, response: str) -> tuple[Table, Table, str]:
         raise InputError("--split cannot use the response: that is no shift in the covariates")
     encoded = table.columns[name].dictionary_encode()
     values = encoded.dictionary.to_pylist()
-    keys = np.array([cells.key(text) for text in values])[np.asarray(encoded.indices)]
+    keys = np.array([cells.level_key(text) for text in values])[np.asarray(encoded.indices)]
     wanted = cells.numbers(pa.array([value]), ".")[0]
-    in_target = (keys == cells.key(value)) | (table.numbers(name) == wanted)
+    in_target = (keys == cells.level_key(value)) | (table.numbers(name) == wanted)
     unknown = table.missing(name) & ~in_target
     if not in_target.any():
         raise InputError(f"no row has {value!r} in column {name!r}, which holds {listing(values)}")

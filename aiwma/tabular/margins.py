@@ -51,7 +51,7 @@ def _numbers(cells: Cells, decimal: str | None) -> Array:
         with suppress(pa.ArrowInvalid):
             values = np.asarray(cells.cast(pa.float64()))
     if values is None:
-        values = numbers(cells, decimal_mark([cells[-200:]]) or decimal or ".")
+        values = numbers(cells, decimal_mark(cells[-200:]) or decimal or ".")
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
@@ -66,7 +66,7 @@ def _is_numeric(table: Table, name: str) -> bool:
 def _labels(table: Table, names: list[str], values: Array) -> int:
     """How many rows at the top have no number, and words of their own in two numeric columns.
 
-    A dash is the unit of a pure number. It counts beside a word, or if the row has nothing else.
+    A dash is the unit of a pure number. It counts beside a word, or in a row of dashes alone.
     """
     for i in range(min(_DEPTH, len(values))):
         if np.isfinite(values[i]).any():
@@ -80,8 +80,7 @@ def _labels(table: Table, names: list[str], values: Array) -> int:
             words += not (gap or again or re.match(r"\W*\d|#", text))
             dashes += text in _DASHES and not again
         row = (cells[i].as_py().strip() for cells in table.columns.values())
-        bare = dashes and all(text in ("", *_DASHES) for text in row)
-        if not (bare or (words and words + dashes > 1)):
+        if words + dashes < 2 or not (words or all(text in ("", *_DASHES) for text in row)):
             return i
     return _DEPTH
 

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 from aiwma.errors import InputError
@@ -12,7 +11,7 @@ from aiwma.tabular.margins import without_margins
 from aiwma.tabular.memory import require_memory
 from aiwma.tabular.source import Source
 from aiwma.tabular.table import Table
-from aiwma.tabular.values import decimal_mark, matches, name_key
+from aiwma.tabular.values import may_list_boxes, name_key
 
 _LAYERS = 4  # of packing, as in a tar file inside gzip
 
@@ -43,10 +42,19 @@ def read_table(
         raise InputError(f"{path.name} has no rows of data below its header")
     if na_values is not None:
         table = replace(table, na_values=tuple(code.strip() for code in na_values))
-    corner = (cells[:1000] for cells in islice(table.columns.values(), 200))
-    marked = (cells for cells in corner if matches(cells, "[.,，．]").any())
-    table = replace(table, decimal=table.decimal or decimal or decimal_mark(marked))
+    table = replace(table, decimal=table.decimal or decimal or _shown_mark(table))
     return without_margins(table) if table.schema is None else table
+
+
+def _shown_mark(table: Table) -> str | None:
+    """The one mark of the file's columns. Between commas, "1,3" may be a list, and shows none."""
+    lists = table.separator == "," and table.sheet is None
+    marks = {
+        mark
+        for name, mark in table.marks.items()
+        if not (mark == "," and lists and may_list_boxes(table.columns[name]))
+    }
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _read(source: Source) -> Table:

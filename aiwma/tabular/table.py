@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from aiwma.arrays import Array
 from aiwma.errors import InputError, listing
 from aiwma.tabular.columns import Column, as_numbers, as_text, from_series, kind_of
-from aiwma.tabular.values import NO_TEXT, Cells, decimal_mark, key, name_key, numbers
+from aiwma.tabular.values import NO_TEXT, Cells, decimal_mark, key, matches, name_key, numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,7 @@ class Table:
 
     def mark(self, name: str) -> str | None:
         """A column's decimal mark: what its own cells show, or else what the file does."""
-        return decimal_mark([self.columns[name]]) or self.decimal
+        return decimal_mark(self.columns[name]) or self.decimal
 
     def numbers(self, name: str) -> Array:
         """A column's values, with NaN in every cell that holds no finite number.
@@ -150,10 +150,10 @@ class Table:
                 return np.where(np.isfinite(values), values, np.nan)
             except pa.ArrowInvalid:
                 pass
-        self.require_clear(name, points_too=self.separator == ";")
+        self.require_clear(name)
         return numbers(cells, self.mark(name) or ".")
 
-    def require_clear(self, name: str, points_too: bool) -> None:
+    def require_clear(self, name: str, points_too: bool = False) -> None:
         """Refuse 1,234 where nothing shows the decimal mark, and 1.290 where there is doubt."""
         if self.decimal or self.mark(name):
             return
@@ -165,6 +165,7 @@ class Table:
         # Whoever writes the decimal 1.290 does not write 2, and seldom 626, beside it.
         whole = np.abs(values[~unclear & ~np.isnan(values)]).max(initial=0)
         padded = np.asarray(pc.match_substring_regex(cells, r"\.\d\d0")).any()
+        points_too |= self.separator == ";" or set(self.marks.values()) == {","}
         if not (points_too or whole > (0 if padded else 10 * np.abs(values[unclear]).min())):
             unclear &= np.asarray(pc.match_substring(cells, ","))
         if unclear.any():
@@ -175,10 +176,11 @@ class Table:
             )
 
     @cached_property
-    def shows_points(self) -> bool:
-        """Whether the file, or one of its first columns, has decimal points."""
-        first = (cells[:1000] for cells in islice(self.columns.values(), 200))
-        return self.decimal == "." or any(decimal_mark([cells]) == "." for cells in first)
+    def marks(self) -> dict[str, str]:
+        """The decimal marks that the first rows of the first columns show."""
+        corner = ((name, cells[:1000]) for name, cells in islice(self.columns.items(), 200))
+        marked = ((name, cells) for name, cells in corner if matches(cells, "[.,，．]").any())
+        return {name: mark for name, cells in marked if (mark := decimal_mark(cells))}
 
 
 class _Texts(Mapping[str, Cells]):

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,8 @@ DATE = (
 QUANTITY = r"^(\D{1,3} )?-?\d[\d.,]*[.,]\d+\D{0,8}$|^-?\d+ \D{1,8}$"
 
 SECONDS = "s"
+MAX_LEVELS = 20  # more distinct quantities, or boxes to tick, are taken for numbers
+_MILLI = "m(?:Wh?|V|J|N|Pa|Hz|Ω)"  # which without their case would pass for mega
 
 _CODES = (
     "usd|eur|gbp|jpy|cny|rmb|inr|chf|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|uah|brl"
@@ -65,8 +66,15 @@ TRUTH = {word: value for language in _LANGUAGES for word, value in language.item
 
 
 def key(text: str) -> str:
-    """The form in which levels are compared: without case, padding or encoding quirks."""
+    """The form in which text is compared: without case, padding or encoding quirks."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def level_key(level: str) -> str:
+    """The same for levels. A full stop after a word does not count, and mW is not MW."""
+    milli = re.search(rf"(?<![^\W\d]){_MILLI}\b", level)
+    form = re.sub(r"(?<=[^\W\d])\.$", "", key(level))
+    return form.replace(key(milli[0]), milli[0]) if milli else form
 
 
 def name_key(name: str) -> str:
@@ -127,14 +135,20 @@ def numbers(cells: Cells, decimal: str) -> Array:
     return np.where(np.isfinite(values), values / np.where(percent, 100, 1), np.nan)
 
 
-def decimal_mark(columns: Iterable[Cells]) -> str | None:
-    """The one mark that the columns show, if any: 0.25 and 1.234,5 show it, 1,234 does not."""
-    marks = set()
-    for cells in columns:
-        point, comma = (np.isfinite(numbers(cells, mark)).sum() for mark in ".,")
-        if point != comma:
-            marks.add("." if point > comma else ",")
-    return marks.pop() if len(marks) == 1 else None
+def decimal_mark(cells: Cells) -> str | None:
+    """The mark that a column shows, if any: 0.25 and 1.234,5 show it, 1,234 does not."""
+    point, comma = (np.isfinite(numbers(cells, mark)).sum() for mark in ".,")
+    return None if point == comma else "." if point > comma else ","
+
+
+def may_list_boxes(cells: Cells) -> bool:
+    """Whether each cell with a value could name some ticked boxes, as 2 and 1,3 do."""
+    answers = cells.unique()
+    answers = answers.filter(~no_number(answers))
+    if not looks_like(answers, r"^[1-9]\d?([,;] ?[1-9]\d?)*$").all():
+        return False
+    lists = ([*map(int, re.split("[,;]", answer))] for answer in plain(answers).to_pylist())
+    return all(len(set(boxes)) == len(boxes) and max(boxes) <= MAX_LEVELS for boxes in lists)
 
 
 def without_units(cells: Cells, marked: Array) -> tuple[Cells, Array]:
@@ -143,7 +157,8 @@ def without_units(cells: Cells, marked: Array) -> tuple[Cells, Array]:
     (before,) = pc.extract_regex(text, rf"^[(+-]*(?P<sign>{_BEFORE})").flatten()
     (after,) = pc.extract_regex(text, rf"(?P<sign>{_AFTER})\)?$").flatten()
     number, unit = pc.extract_regex(text, _MEASURE).flatten()
-    sides = before.fill_null(""), pc.coalesce(unit, after, "")
+    (milli,) = pc.extract_regex(cells.filter(marked), rf"\d\PL?(?P<unit>{_MILLI})\s*$").flatten()
+    sides = before.fill_null(""), pc.coalesce(milli, unit, after, "")
     encoded = pc.binary_join_element_wise(*sides, "|").dictionary_encode()
     names = np.array([_unit_name(*own.split("|")) for own in encoded.dictionary.to_pylist()])
     units = np.full(len(cells), "", names.dtype)
@@ -174,12 +189,8 @@ def seconds(cells: Cells, marked: Array) -> Array:
     """The length of each marked cell that is a duration, such as 0 days 00:26:05, else NaN."""
     values = np.full(len(cells), np.nan)
     for i in np.flatnonzero(marked & matches(cells, f"^{_DURATION}$")):
-        values[i] = np.array(re.findall(_DURATION, cells[i].as_py())[0], float) @ [
-            86400,
-            3600,
-            60,
-            1,
-        ]
+        (parts,) = re.findall(_DURATION, cells[i].as_py())
+        values[i] = np.array(parts, float) @ [86400, 3600, 60, 1]
     return values
 
 

@@ -11,8 +11,9 @@ from aiwma.arrays import Array
 from aiwma.errors import InputError
 from aiwma.tabular import values as cells
 from aiwma.tabular.table import Table
+from aiwma.tabular.values import MAX_LEVELS
 
-MAX_LEVELS = 20  # more distinct quantities, or boxes to tick, are taken for numbers
+_LIST = r"^\s*\d\d?[,;]"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,38 @@ class Variable:
     def words(self) -> Array:
         return np.asarray(np.isnan(self.values) & ~self.missing)
 
+    @cached_property
+    def blank(self) -> Array:
+        """Missing as a level, which a dash is not."""
+        return np.concatenate([table.missing(own) for table, own in self.places])
+
+    @property
+    def labelled(self) -> bool:
+        return any(own in table.codes for table, own in self.places)
+
+    @cached_property
+    def has_commas(self) -> bool:
+        """Whether its numbers, if that is what it holds, have decimal commas."""
+        texts = [(table, own) for table, own in self.places if table.kind(own) == "text"]
+        return any(
+            table.decimal == ","
+            or (cells.matches(table.columns[own], ",").any() and table.mark(own) == ",")
+            for table, own in texts
+        )
+
+    @cached_property
+    def ticked(self) -> bool:
+        """Whether cells such as 1,2 list the boxes that were ticked, and are no decimals."""
+        for table, own in self.places:
+            if table.kind(own) == "text" and cells.matches(table.columns[own], _LIST).any():
+                answers = table.columns[own].filter(~table.missing(own))
+                if cells.may_list_boxes(answers) and (
+                    cells.matches(answers, ";|, |,.*,").any()
+                    or "." in (table.decimal, *table.marks.values())
+                ):
+                    return True
+        return False
+
     @property
     def kinds(self) -> set[str]:
         return {table.kind(own) for table, own in self.places}
@@ -71,7 +104,7 @@ class Variable:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether numbers prevail, or are too varied to be levels."""
-        if "category" in self.kinds or self.is_boolean() or any(map(_ticks, self.places)):
+        if "category" in self.kinds or self.is_boolean() or self.ticked:
             return False
         number = ~np.isnan(self.values)
         if self.units is None and not self.words.any():
@@ -181,17 +214,3 @@ def _all_plain(text: cells.Cells, missing: Array) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
-
-
-def _ticks(place: tuple[Table, str]) -> bool:
-    """Whether cells such as 1,2 list the boxes that were ticked, and are no decimals."""
-    table, name = place
-    if table.kind(name) != "text" or not cells.matches(table.columns[name], r"^\s*\d\d?[,;]").any():
-        return False
-    answers = table.columns[name].filter(~table.missing(name)).unique()
-    if not cells.looks_like(answers, r"^[1-9]\d?([,;] ?[1-9]\d?)*$").all():
-        return False
-    lists = [[*map(int, cells.key(a).replace(";", ",").split(","))] for a in answers.to_pylist()]
-    if any(len(set(boxes)) < len(boxes) or max(boxes) > MAX_LEVELS for boxes in lists):
-        return False
-    return bool(cells.matches(answers, ";|, |,.*,").any()) or table.shows_points

@@ -169,6 +169,8 @@ def _with_decimal_points(table: Table, name: str) -> cells.Cells:
     european = table.decimal == "," or table.separator == ";"  # elsewhere 1,2 may be a list
     if not european or table.mark(name) != ",":
         return text
+    if "." in table.marks.values() and cells.may_list_boxes(text):
+        return text
     if not (np.isfinite(cells.numbers(text, ",")) | cells.no_number(text)).all():
         return text
     return pc.replace_substring(pc.replace_substring_regex(text, r"(\d)\.", r"\1"), ",", ".")

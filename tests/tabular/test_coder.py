@@ -85,6 +85,9 @@ def test_a_later_spelling_of_the_same_numbers_is_reconciled(coded, source, targe
     [
         (spelled("€{}"), ["£3"], "t.csv, row 2: .*in '£', while the source has it in '€'"),
         (spelled("{}kg"), ["3 lb"], "in 'lb', while the source has it in 'kg'"),
+        (spelled("{} MW"), ["3 mW"], "in 'mW', while the source has it in 'mw'"),
+        (["MW", "kW"], ["mW", "kW"], "never has 'mW'"),
+        ([1, 2, 3], ["1,3", "2"], "t.csv, row 2: .*'1,3', which may be a list.*--categorical"),
         (spelled("{}kg"), [3], "without a unit, while the source has it in 'kg'"),
         (AMOUNTS, ["3k"], "in 'k', while the source has it without a unit"),
         ([29, 40], ["9%"], "in '%', while"),
@@ -130,6 +133,13 @@ def test_yes_and_no_are_matched_across_spellings(coded, source, target):
         (["T", "F", "N"], 3),
         (["F", "N"], 2),
         (["North", "North.", "East"], 2),
+        (["MW", "mW", "MW", "Mw"], 2),
+        (["5 MW", "5 mW", "5 mW"], 2),
+        (["AA", "Aa", "aa"] * 5, 3),
+        (["NY", "CA"] * 5 + ["ny"], 2),
+        (["M", "m", "F", "f"] * 5, 2),
+        (["no", "No", "yes"] * 5, 2),
+        (["1,2", "1,20", "1", "1,2"], 3),
         (["10 mg", "20 mg", "10 mg"], 2),
         (["1st", "2nd", "1st", "3rd"], 3),
         (["rs12", "rs7", "rs12"], 2),
@@ -152,6 +162,18 @@ def test_bins_and_periods_of_a_frame_are_spelled_as_in_a_file(coded):
 
 def test_decimal_commas_are_no_ticked_boxes(coded):
     assert coded(["1,5", "2,2", "3"]).source.X.ravel().tolist() == [1.5, 2.2, 3]
+
+
+def test_levels_that_differ_in_case_get_their_own_indicators(coded):
+    result = coded(["AA", "AA", "Aa", "aa", "mW", "MW"] * 5, ["aa", "Aa", "AA", "mw", "mW"])
+    assert result.columns == ["x=Aa", "x=aa", "x=mW", "x=MW"]
+    assert (result.target.X @ [1, 2, 3, 4]).tolist() == [2, 1, 0, 4, 3]
+
+
+def test_a_decimal_comma_that_only_the_target_has_is_reported(coded):
+    result = coded([1, 2, 3], ["2", "1,3"], y=1)
+    assert result.target.X.ravel().tolist() == [2, 1.3]
+    assert "row 3: column 'x' holds '1,3', read with a decimal comma" in result.notes[-1]
 
 
 @pytest.mark.parametrize("sep", [",", "\t", "|"])

@@ -232,6 +232,14 @@ def test_a_dash_under_the_header_is_a_unit_unless_the_row_is_a_record(read, row,
     assert len(read(f"{title}\n{row}\n{body}").rows) == records
 
 
+@pytest.mark.parametrize("place", [1, 2, 4])
+def test_a_record_of_one_dash_keeps_its_place(read, place):
+    lines = ["x,town,y", "1.5,a,2", "2.5,b,7", "4,a,3"]
+    lines.insert(place, "-,,")
+    table = read("\n".join(lines))
+    assert table.columns["x"].to_pylist() == [line.partition(",")[0] for line in lines[1:]]
+
+
 def test_records_are_not_taken_for_totals(read):
     table = read(shops().to_csv() + "Total,90,0.5,410\n")
     assert len(table.rows) == 13
@@ -340,6 +348,12 @@ def test_any_bytes_give_a_table_or_one_line(read, tmp_path, little_memory):
     assert 20 < len(errors) < len(outcomes) - 20
     assert all(error.startswith("file") and error.isprintable() for error in errors)
     assert not [error for error in errors if "text file (" in error]  # a fault of our own
+
+
+@pytest.mark.parametrize(("content", "y"), [('g,y\n"1,3",4\n', 4), ("g;y\n1,3;0.5\n", 0.5)])
+def test_a_possible_list_of_boxes_is_written_as_typed(read, tmp_path, content, y):
+    writing.write_predictions(tmp_path / "out.csv", read(content), "p", np.ones(1))
+    assert (tmp_path / "out.csv").read_text() == f'g,y,p\n"1,3",{y},1.0\n'
 
 
 def test_formulas_are_warned_of_or_guarded(read, tmp_path):

@@ -133,6 +133,7 @@ def test_an_ambiguous_mark_is_settled_by_the_file_or_by_the_user(coded):
         ("x,y\n1,2\n1,5,2\n", "row 3: 3 cells under a header of 2"),
         ('x,y\n1,2\n"3,4\n5,6\n', "row 3: a quotation mark"),
         ("x;y\n1,234;5\n", "row 2: column 'x' holds '1,234'.*--decimal"),
+        ('x,g,y\n1.234,"1,3",5\n', "column 'x' holds '1.234'.*--decimal"),
         ("x;y\n0.5;1\n1.5;2\n2,5;3\n", "row 4: column 'x' holds '2,5'"),
         ("x,y\n1,2\n\nabout 3,4\n5,6\n", "s.csv, row 4: column 'x' holds 'about 3'"),
         ("x,y\n1,2\ninf,4\n", "row 3: column 'x' holds 'inf'"),
