@@ -16,7 +16,8 @@ from aiwma.errors import InputError
 from aiwma.names import REGRESSIONS
 from workflow.scripts.figures.catalogue import catalogue
 from workflow.scripts.planning import noise, plan
-from workflow.scripts.planning.configuration import as_typed, resolve
+from workflow.scripts.planning.configuration import resolve
+from workflow.scripts.planning.merging import as_typed
 
 
 @pytest.fixture(autouse=True)

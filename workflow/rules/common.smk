@@ -10,14 +10,14 @@ sys.path.insert(0, str(ROOT))
 from aiwma.errors import plain_errors
 from aiwma.study.cells import in_path
 from aiwma.study.fingerprint import sources
-from workflow.scripts.planning import configuration, environment, noise, plan, pool_plan
+from workflow.scripts.planning import configuration, environment, merging, noise, plan, pool_plan
 
 # The libraries stay loaded to the end, so searching them for cycles is wasted time.
 gc.freeze()
 
 WANTS_NATALITY = environment.wants_natality(workflow.remote_exec)
 with plain_errors():
-    STUDY = configuration.resolve(configuration.as_typed(workflow), WANTS_NATALITY)
+    STUDY = configuration.resolve(merging.as_typed(workflow), WANTS_NATALITY)
 if workflow.is_main_process:
     noise.warn(STUDY)
 

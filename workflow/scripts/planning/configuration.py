@@ -1,13 +1,10 @@
 """Turn a config into a study: defaults filled in, lists sorted, and every mistake refused."""
 
 import sys
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from aiwma import names
 from aiwma.errors import InputError
-from aiwma.study import config_text
 from aiwma.study.cells import COLUMNS, grid_name
 from aiwma.study.measures import BASELINE
 from workflow.scripts.planning import functions, outputs, plan, pool_plan
@@ -20,7 +17,6 @@ from workflow.scripts.pools.kinds import KINDS
 MAX_JOBS = 100_000
 TOP: dict[str, Any] = {"on_failure": "stop", "baseline": None, "extra_methods": []}
 BUNDLED = {"six_dim", "sinc", "linear", "natality", "natality_synthetic"}
-NOISE = {"r2", "sigma"}
 
 COMMON: dict[str, Any] = {
     "n_source": [50, 100, 150, 200],
@@ -34,46 +30,6 @@ COMMON: dict[str, Any] = {
 # The further keys of a design that is a function, with their defaults.
 SIMULATED: dict[str, Any] = {"zeta": [None], "r2": [None], "sigma": [None], "axes": {}}
 SIMULATED |= {"optimality": False}
-
-
-def as_typed(workflow: Any) -> dict[str, Any]:
-    """Snakemake's config, merged again from the files and `--config` without guessing types."""
-    from snakemake.common import parse_key_value_arg
-
-    settings, config = workflow.config_settings, dict[str, Any]()
-    # Snakemake lists the command line's files first, but merges them last.
-    own = workflow.configfiles[len(settings.configfiles) :]
-    replaced = settings.replace_workflow_config and settings.overwrite_config
-    for path in map(Path, [] if replaced else own):
-        _merge(config, _read(path, otherwise=workflow.config))
-    for path in map(Path, settings.configfiles):
-        _merge(config, _read(path, otherwise=settings.overwrite_config))
-    for entry in settings.config_args:
-        key, text = parse_key_value_arg(entry, "--config takes key=value")
-        value = settings.config[key]
-        if isinstance(value, dict):
-            value = config_text.parse(text, f"--config {key}")
-        _merge(config, {key: text if isinstance(value, int | float) else value})
-    return config
-
-
-def _merge(config: dict[str, Any], later: dict[str, Any]) -> None:
-    """As Snakemake merges, except that r2 and sigma are one setting, so each replaces the other."""
-    from snakemake.utils import update_config
-
-    with suppress(AttributeError, TypeError):  # the schema will tell what is no mapping
-        for name, design in later.get("designs", {}).items():
-            for key in NOISE if design.keys() & NOISE else ():
-                config.get("designs", {}).get(name, {}).pop(key, None)
-    update_config(config, later)
-
-
-def _read(path: Path, otherwise: dict[str, Any]) -> dict[str, Any]:
-    """Only Snakemake can tell what came through a pipe, or what a template stands for."""
-    if not path.is_file():
-        return otherwise
-    config = config_text.parse(path.read_text(encoding="utf-8-sig"), str(path))
-    return otherwise if "__use_yte__" in config else config
 
 
 def resolve(config: dict[str, Any], with_natality: bool = False) -> Study:
@@ -126,7 +82,7 @@ def _design(study: Study, name: str) -> dict[str, Any]:
     design: dict[str, Any] = SIMULATED | defaults | given
     for key in (key for key, value in design.items() if value is None):
         raise lacks(at, key, kind)
-    if given.keys() >= NOISE:
+    if "r2" in given and "sigma" in given:
         raise InputError(f"config: {at} has both r2 and sigma. Each sets the noise, so give one.")
     _sort_axes(at, design)
     _name_functions(at, design, study["extra_methods"])
@@ -164,8 +120,10 @@ def _sort_axes(at: str, design: dict[str, Any]) -> None:
 
 def _name_functions(at: str, design: dict[str, Any], extra_methods: list[Any]) -> None:
     """Replace the entries under methods, ratios and measures by specs, and gather their labels."""
-    methods = [m for s in design["methods"] for m in (names.PAPER_METHODS if s == "paper" else [s])]
-    extra = [m for s in extra_methods for m in (names.PAPER_METHODS if s == "paper" else [s])]
+    methods, extra = (
+        [m for s in given for m in (names.PAPER_METHODS if s == "paper" else [s])]
+        for given in (design["methods"], extra_methods)
+    )
     design["labels"] = {}
     for key in ("methods", "ratios", "measures"):
         entries = (methods, extra) if key == "methods" else (design[key], [])
