@@ -66,6 +66,13 @@ def test_tolerance_is_a_share_of_the_monte_carlo_error(summary, run, row, column
     assert (where in said) != verified
 
 
+def test_an_infinite_value_agrees_with_itself_alone(summary):
+    reference = summary.assign(estimate=np.inf, mcse=np.nan)
+    rows = verify.compare(reference.assign(estimate=[np.inf, 2, np.nan]), reference)
+    found = dict(zip(rows["estimate"].map(str), rows["status"], strict=True))
+    assert found == {"inf": "agrees", "2.0": "differs", "nan": "differs"}
+
+
 def test_a_missing_cell_fails_and_a_new_one_does_not(summary, run):
     passed, said = run(summary[:2])
     assert not passed

@@ -42,10 +42,10 @@ def compare(summary: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
     rows = left.merge(right, "outer", [*ROW, "axes"], suffixes=("", "_reference"), indicator=True)
     share = np.where(rows["ratio"].isin(KLIEP_RULES), KLIEP_TOLERANCE, TOLERANCE)
     allowed = share * rows["mcse_reference"].fillna(0) + ROUNDING * rows["estimate_reference"].abs()
+    allowed = np.nan_to_num(allowed, posinf=0)  # a ratio to an exact baseline is infinite
     agrees = rows["replications"] == rows["replications_reference"]
     for column in ("estimate", "mcse"):
-        ours, theirs = rows[column], rows[f"{column}_reference"]
-        agrees &= ((ours - theirs).abs() <= allowed) | (ours.isna() & theirs.isna())
+        agrees &= np.isclose(rows[column], rows[f"{column}_reference"], 0, allowed, equal_nan=True)
     alone = rows.pop("_merge").astype(str).map({"left_only": "new", "right_only": "missing"})
     return rows.assign(status=alone.fillna(agrees.map({True: "agrees", False: "differs"})))
 
