@@ -27,6 +27,14 @@ def test_the_config_runs_every_task_with_the_true_ratio_where_it_is_known():
     assert len(known) == 12
 
 
+def test_the_intervals_are_measured_on_the_same_tasks_and_target_rows():
+    other = yaml.safe_load((ROOT / "config/intervals.yaml").read_text(encoding="utf-8"))
+    assert other["run"] == ["six_dim", *TASKS]
+    for key in ("kind", "n_target", "n_eval"):
+        ours, theirs = ([c["designs"][name][key] for name in TASKS] for c in (CONFIG, other))
+        assert ours == theirs
+
+
 # The table of flights takes longer to load than all others together.
 @pytest.mark.parametrize("name", sorted(TASKS.keys() - {"flights_jfk"}))
 def test_a_task_has_the_rows_that_the_config_draws(name):
