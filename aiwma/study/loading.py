@@ -100,9 +100,8 @@ class Study:
             if table is None or not set(pair) <= set(methods):
                 continue
             a, b = (table[:, [methods.index(method)]] for method in pair)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                *difference, count = paired(mean, a - b)
-                *ratio, _ = paired(ratio_of_means, a, b)
+            *difference, count = paired(mean, a - b)
+            *ratio, _ = paired(ratio_of_means, a, b)
             keys |= dict.fromkeys(key)
             rows.append((key, [value.item() for value in (*difference, *ratio, count)]))
         if not rows:

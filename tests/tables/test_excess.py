@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aiwma.names import PAPER_METHODS
+from aiwma.names import PAPER_METHODS, label
 from workflow.scripts.tables.excess import build_table, write_tables
 from workflow.scripts.tables.text import latex, markdown
 
@@ -32,8 +32,12 @@ def notes(national=True, name="births.zip", warnings=()):
     return {"source": pool | {"national": True}, "target": pool | {"national": national}}
 
 
+def named(one, what="methods"):
+    return label(one)
+
+
 def written(folder, *arguments):
-    write_tables(*arguments, folder / "table_1.5")
+    write_tables(*arguments, folder / "table_1.5", named)
     return {path.suffix: path.read_text(encoding="utf-8") for path in folder.glob("table_1.5.*")}
 
 
@@ -74,14 +78,14 @@ def test_other_data_say_so_and_are_never_compared_with_the_paper(tmp_path, kind,
 
 @pytest.mark.parametrize("change", [{"ratios": ["kde"]}, {"n_target": 500}])
 def test_other_settings_have_no_published_values(change):
-    table = build_table(summary(**change), "natality", "natality", notes())
+    table = build_table(summary(**change), "natality", "natality", notes(), named)
     assert {row.entries[0].text for row in table.panels[0].rows} == {"50", "75", "200", ""}
 
 
 def test_further_methods_follow_the_papers_except_in_table_1():
     rows = summary(["mine", "iwls", "ols"])
-    assert build_table(rows, "d", "tables", notes()).header[1:] == ["OLS", "IWLS", "mine"]
-    assert build_table(rows, "d", "natality", notes()).header[1:] == ["OLS", "IWLS"]
+    assert build_table(rows, "d", "tables", notes(), named).header[1:] == ["OLS", "IWLS", "mine"]
+    assert build_table(rows, "d", "natality", notes(), named).header[1:] == ["OLS", "IWLS"]
 
 
 def test_one_replication_has_no_errors_and_ties_share_a_mark(tmp_path):
@@ -99,7 +103,7 @@ def test_one_replication_has_no_errors_and_ties_share_a_mark(tmp_path):
     ],
 )
 def test_a_users_response_may_have_any_unit(scale, quantity, text):
-    table = build_table(summary(scale=scale), "d", "tables", notes())
+    table = build_table(summary(scale=scale), "d", "tables", notes(), named)
     assert table.panels[0].rows[0].entries[-1].text == text
     assert f"Entries are {quantity}:" in table.caption
 
@@ -144,9 +148,9 @@ def test_latex_compiles_and_fits_the_page_whatever_the_names(tmp_path):
     every_letter = "".join(map(chr, [*range(1, 0x180), *range(0x391, 0x3CA)]))
     odd = notes(name=AWKWARD, warnings=["f" * 64, every_letter])
     rows = summary([*PAPER_METHODS, AWKWARD], ["kliep", "[my_ratio]"], scale=-1e-3)
-    write_tables(rows, AWKWARD, "tables", odd, tmp_path / "odd")
-    write_tables(summary(), "natality", "natality", notes(), tmp_path / "paper")
-    write_tables(summary(), "d", "natality_synthetic", notes(), tmp_path / "synthetic")
+    write_tables(rows, AWKWARD, "tables", odd, tmp_path / "odd", named)
+    write_tables(summary(), "natality", "natality", notes(), tmp_path / "paper", named)
+    write_tables(summary(), "d", "natality_synthetic", notes(), tmp_path / "synthetic", named)
     (tmp_path / "main.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,graphicx}"
         r"\begin{document}\input{synthetic}\input{paper}\input{odd}\end{document}"

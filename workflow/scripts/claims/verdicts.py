@@ -102,7 +102,7 @@ def by_kliep_rule(cases: pd.DataFrame) -> list[tuple[Finding, ...]]:
 def as_markdown(found: list[Finding], pairs: list[tuple[Finding, ...]]) -> str:
     def table(header: list[str], rows: list[list[str]]) -> str:
         lines = [header, ["---"] * len(header), *([text.markdown(c) for c in row] for row in rows)]
-        return text.markdown_table(lines)
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
     def parts(finding: Finding) -> str:
         counts = (f"{part}: {'/'.join(map(str, n))}" for part, n in finding.parts.items())

@@ -7,7 +7,7 @@ from os.path import normpath
 from typing import Any
 
 from aiwma.names import METHODS, short, split
-from workflow.scripts.paper import AIWMA
+from aiwma.study.measures import applies
 from workflow.scripts.pools.kinds import KINDS
 
 Settings = Mapping[str, Any]
@@ -22,8 +22,12 @@ def natural(value: Any) -> list[Any]:
 
 
 def methods(design: Settings) -> list[str]:
-    """The design's method ids: the built-in ones in their order, the paper's first, then others."""
-    ids = {short(spec) for spec in design["methods"]}
+    return in_order(map(short, design["methods"]))
+
+
+def in_order(methods: Iterable[str]) -> list[str]:
+    """The built-in ids in their order, the paper's first, then the others."""
+    ids = set(methods)
     return [m for m in METHODS if m in ids] + sorted(sorted(ids - set(METHODS)), key=natural)
 
 
@@ -47,12 +51,10 @@ def parameters(ids: Iterable[str]) -> dict[str, list[Any]]:
 def measures(design: Settings) -> dict[str, list[str]]:
     """The methods that have each measure. One that returns a dict stands for its keys."""
     ids = methods(design)
-    found = dict.fromkeys(map(short, design["measures"]), ids)
+    found = {one: [m for m in ids if applies(one, m)] for one in map(short, design["measures"])}
     if len(ids) > 1 and design["baseline"]:
         found |= {f"relative_{loss}": ids for loss in ("tepe", "tpe") if loss in found}
     found |= {"delta_tpe": ids} if "tpe" in found else {}
-    for of_weights in found.keys() & {"ols_weight", "optimality_ratio"}:
-        found[of_weights] = [AIWMA] if AIWMA in ids else []
     return {measure: having for measure, having in found.items() if having}
 
 

@@ -19,14 +19,8 @@ def write(study: Study, name: str, csv: Path) -> None:
         {"estimate": float, "mcse": float}
     )
     notes = read_notes(plan.folder(study) / "pools" / name)
-    write_tables(
-        summary,
-        name,
-        study["designs"][name]["kind"],
-        notes,
-        csv.with_suffix(""),
-        labeller(study, name),
-    )
+    kind = study["designs"][name]["kind"]
+    write_tables(summary, name, kind, notes, csv.with_suffix(""), labeller(study, name))
 
 
 if __name__ == "__main__":

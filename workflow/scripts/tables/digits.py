@@ -27,3 +27,9 @@ def scaled(quantity: str, power: int) -> str:
 
 def number(value: float, decimals: int) -> str:
     return "" if math.isnan(value) else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def planned(rows: pd.DataFrame) -> str:
+    """How many replications these rows of the summary had, as in `200 or 1,000 replications`."""
+    totals = sorted(set(rows["replications"] + rows.get("failures", 0)))
+    return f"{' or '.join(f'{int(n):,}' for n in totals)} replication{'s' * (totals != [1])}"

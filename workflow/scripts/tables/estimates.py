@@ -14,7 +14,7 @@ from workflow.scripts.analysis import views
 from workflow.scripts.analysis.results import read_csv
 from workflow.scripts.planning.contents import Settings
 from workflow.scripts.planning.wording import SYMBOLS, held, labeller, quantity
-from workflow.scripts.tables.digits import number, scaled, unit
+from workflow.scripts.tables.digits import number, planned, scaled, unit
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
 LESS_IS_BETTER = ("tepe", "tpe", "relative_tepe", "relative_tpe", "delta_tpe")
@@ -57,10 +57,9 @@ def build_table(study: Settings, summary: pd.DataFrame, view: Settings) -> Table
         ]
         rows.append(Row([*map(Entry, stub), *entries]))
 
-    totals = sorted(set(data["replications"] + data["failures"]))
     caption = (
         f"{held(name, study, view['where'], view['rows'])}. {quantity(measure, study, name)}, over "
-        f"{' or '.join(f'{int(n):,}' for n in totals)} replication{'s' * (totals != [1])}."
+        f"{planned(data)}."
         + f" Entries are {scaled('the value', power)}." * bool(power)
         + " Monte Carlo standard errors are in parentheses." * bool(data["mcse"].notna().any())
         + " The smallest of a row is bold." * ranked

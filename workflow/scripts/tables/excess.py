@@ -9,11 +9,11 @@ import pandas as pd
 
 from aiwma.errors import InputError
 from aiwma.files import write_text
-from aiwma.names import METHODS, PAPER_METHODS, label
+from aiwma.names import PAPER_METHODS
 from workflow.scripts.analysis import views
-from workflow.scripts.planning.contents import natural
+from workflow.scripts.planning.contents import in_order
 from workflow.scripts.planning.wording import setting
-from workflow.scripts.tables.digits import number, scaled, unit
+from workflow.scripts.tables.digits import number, planned, scaled, unit
 from workflow.scripts.tables.table import Entry, Panel, Row, Table
 
 Notes = dict[str, dict[str, Any]]
@@ -23,10 +23,6 @@ PUBLISHED = Path(__file__).with_name("table1_published.csv")
 PUBLISHED_RATIO, PUBLISHED_N_TARGET = "kliep", 1000
 LINE = ["ratio", "grid", "n_source", "n_target", "statistic"]
 MISPRINT = (PUBLISHED_RATIO, "diverging", 200, PUBLISHED_N_TARGET, "published_x100")
-
-
-def _built_in(one: str, what: str = "methods") -> str:
-    return label(one)
 
 
 def is_national(kind: str, notes: Notes) -> bool:
@@ -43,11 +39,9 @@ def _records(kind: str, notes: Notes) -> str:
 
 def _lines(excess: pd.DataFrame, design: str, kind: str, notes: Notes) -> pd.DataFrame:
     """100 × ΔTPE in the table's order: a column for each method, and a row for each LINE."""
-    present = list(excess["method"].unique())
-    methods = [method for method in PAPER_METHODS if method in present]
-    if kind != "natality" or not methods:
-        others = set(present) - set(methods)
-        methods += [m for m in METHODS if m in others] + sorted(others - set(METHODS), key=natural)
+    methods = in_order(excess["method"])
+    if kind == "natality":
+        methods = [method for method in methods if method in PAPER_METHODS] or methods
     if not methods:
         raise InputError(f"the summary has no delta_tpe for the design {design}")
     published = pd.read_csv(PUBLISHED, index_col=["grid", "n_source"])
@@ -66,9 +60,7 @@ def _lines(excess: pd.DataFrame, design: str, kind: str, notes: Notes) -> pd.Dat
     return table[table.notna().any(axis=1) | table.index.isin(["estimate_x100"], "statistic")]
 
 
-def build_table(
-    summary: pd.DataFrame, design: str, kind: str, notes: Notes, label: Label = _built_in
-) -> Table:
+def build_table(summary: pd.DataFrame, design: str, kind: str, notes: Notes, label: Label) -> Table:
     """Lay out one design's rows of the summary. `notes` holds the notes of its two pools."""
     excess = summary[summary["measure"] == "delta_tpe"]
     lines = _lines(excess, design, kind, notes)
@@ -107,16 +99,13 @@ def _provenance(design: str, kind: str, notes: Notes) -> str:
 
 def _legend(excess: pd.DataFrame, lines: pd.DataFrame, power: int) -> str:
     statistics = lines.index.unique("statistic")
-    planned = excess["replications"] + excess.get("failures", 0)
-    counts = " or ".join(f"{int(count):,}" for count in sorted(set(planned)))
     rivals = (
         "the paper's methods" if excess["method"].isin(PAPER_METHODS).any() else "these methods"
     )
     legend = (
         f"Entries are {scaled('ΔTPE', power)}: a method's mean squared prediction error on the "
         f"target minus the least among {rivals} in the same replication, averaged over "
-        f"{counts} replication{'' if counts == '1' else 's'}. "
-        "The smallest of a row is bold and the second smallest underlined."
+        f"{planned(excess)}. The smallest of a row is bold and the second smallest underlined."
     )
     if "mcse_x100" in statistics:
         legend += " Monte Carlo standard errors are in parentheses."
@@ -154,12 +143,7 @@ def _row(line: tuple[Any, ...], values: "pd.Series[float]", decimals: int) -> Ro
 
 
 def write_tables(
-    summary: pd.DataFrame,
-    design: str,
-    kind: str,
-    notes: Notes,
-    stem: Path,
-    label: Label = _built_in,
+    summary: pd.DataFrame, design: str, kind: str, notes: Notes, stem: Path, label: Label
 ) -> None:
     """The CSV has the same lines with every digit, always as 100 × ΔTPE."""
     build_table(summary, design, kind, notes, label).write(stem)

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
 _LATEX = {character: rf"\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -70,8 +69,3 @@ def breakable_latex(text: str) -> str:
 def markdown(text: str) -> str:
     """One line that is inert inside a Markdown sentence or table cell."""
     return _MARKDOWN.sub(lambda match: "\\" + match[0], _one_line(text))
-
-
-def markdown_table(rows: Iterable[Iterable[str]]) -> str:
-    """Join cells that are already escaped. The second row is the one that aligns the columns."""
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
