@@ -24,22 +24,19 @@ def ascend(A: Array, u: Array, c: Array, start: Array) -> Iterator[tuple[Array, 
     """
     # At the optimum g ≤ c, so no q_j lies below `least`. Down there the logarithm is continued as
     # a parabola. The optimum stays where it is, and a full Newton step can do no lasting harm.
-    least = u.clip(1e-7, 1) / c.max(axis=1, keepdims=True)
+    least = np.maximum(u, 1e-7) / c.max(axis=1, keepdims=True)
     ridge = max(100 * float(np.finfo(A.dtype).eps), 1e-11)  # wide kernels are nearly collinear
     x = start / np.vecdot(c, start)[:, None]
     q, first, second = np.empty((3, *u.shape), A.dtype)
-    _mix(A, x, q)
+    gradient = np.empty_like(x)
     for _ in range(MAX_STEPS):
-        _derivatives(u, q, least, first, second)
-        gradient = first @ A.T
+        _derivatives(A, u, least, x, q, first, second, gradient)
         excess = gradient / c - 1
         yield x, q, float(excess.max())
 
         _newton_step(A, second, gradient - c, excess, x, ridge)
         # One EM step. It restores c'x = 1, and resets a tiny proportion that Newton only doubles.
-        _mix(A, x, q)
-        _em_step(A, u / np.maximum(q, least), c, x)
-        _mix(A, x, q)
+        _em_step(A, u, least, c, x, q)
 
 
 @compiled
@@ -56,22 +53,51 @@ def _mix(A: Array, x: Array, q: Array) -> None:
 
 
 @compiled
-def _derivatives(u: Array, q: Array, least: Array, first: Array, second: Array) -> None:
-    """Set the first derivative of u log q in each q, and minus the second."""
+def _derivatives(
+    A: Array, u: Array, least: Array, x: Array, q: Array, first: Array, second: Array, g: Array
+) -> None:
+    """Set q, the first derivative of u log q in each q, minus the second, and the gradient g."""
+    _mix(A, x, q)
     for f in range(len(u)):
         for j in range(u.shape[1]):
             knot = max(q[f, j], least[f, j])
             second[f, j] = u[f, j] / (knot * knot)
             first[f, j] = second[f, j] * (knot + knot - q[f, j])
+    _multiply(first, A, g)
 
 
 @compiled
-def _em_step(A: Array, first: Array, c: Array, x: Array) -> None:
-    """Multiply each proportion by its g/c."""
+def _multiply(U: Array, A: Array, out: Array) -> None:
+    """Set `out` to UA', in 5 × 2 tiles. For so thin a U, BLAS spends most of its time copying A."""
+    last, zero = len(U) - 1, A.dtype.type(0)
+    for f in range(0, len(U), 5):
+        rows = f, min(f + 1, last), min(f + 2, last), min(f + 3, last), min(f + 4, last)
+        for a in range(0, len(A), 2):
+            b = min(a + 1, len(A) - 1)
+            left = right = zero, zero, zero, zero, zero
+            for j in range(A.shape[1]):
+                u = U[rows[0], j], U[rows[1], j], U[rows[2], j], U[rows[3], j], U[rows[4], j]
+                left, right = _add(left, A[a, j], u), _add(right, A[b, j], u)
+            for i in range(5):
+                out[rows[i], a], out[rows[i], b] = left[i], right[i]
+
+
+@compiled
+def _add(s: Any, t: Any, u: Any) -> Any:
+    """s + tu, for five numbers that stay in registers."""
+    return s[0] + t * u[0], s[1] + t * u[1], s[2] + t * u[2], s[3] + t * u[3], s[4] + t * u[4]
+
+
+@compiled
+def _em_step(A: Array, u: Array, least: Array, c: Array, x: Array, q: Array) -> None:
+    """Multiply each proportion by its g/c. q is used up."""
+    _mix(A, x, q)
     for f in range(len(x)):
+        for j in range(u.shape[1]):
+            q[f, j] = u[f, j] / max(q[f, j], least[f, j])
         for a in range(len(A)):
             if x[f, a] > 0:
-                x[f, a] *= _dot(A[a], first[f]) / c[f, a]
+                x[f, a] *= _dot(A[a], q[f]) / c[f, a]
 
 
 @compiled
