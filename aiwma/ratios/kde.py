@@ -3,9 +3,10 @@
 import numpy as np
 
 from aiwma.arrays import Array, blocks, distance_factors, log_sum_exp
+from aiwma.ratios.exponential import exponentiate
 from aiwma.ratios.standardise import precision_root, whiten
 
-FAINT = -300  # a log kernel below this is raised to it, as exp is slow where it underflows
+FAINT = -600.0  # a log kernel below this is raised to it, so that none underflows
 
 
 def kde(X: Array, X_target: Array, rng: np.random.Generator) -> Array:
@@ -29,8 +30,8 @@ def _log_sums(left: Array, right: Array, symmetric: bool) -> Array:
     sums, ones = np.zeros(len(left)), np.ones(right.shape[1])
     for rows in blocks(len(left), 3 * len(ones)):
         first = rows.start if symmetric else 0
-        logs = left[rows] @ right[:, first:]
-        kernels = np.exp(logs.clip(FAINT, 0, out=logs), out=logs)
+        kernels = left[rows] @ right[:, first:]
+        exponentiate(kernels, FAINT)
         sums[rows] += kernels @ ones[first:]
         if symmetric:
             sums[rows.stop :] += ones[rows] @ kernels[:, len(kernels) :]

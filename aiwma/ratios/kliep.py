@@ -13,6 +13,7 @@ import numpy as np
 
 from aiwma.arrays import Array, blocks, half_square_distances, log_sum_exp, varying
 from aiwma.ratios.compiled import compiled
+from aiwma.ratios.exponential import exponentiate
 from aiwma.ratios.mixture import ascend
 
 CENTRES = 100
@@ -68,7 +69,8 @@ def fit_coefficients(log_source: Array, log_target: Array, start: Array) -> Arra
 
     With each kernel divided by its source mean, α becomes the proportions of a mixture.
     """
-    log_mean = log_sum_exp(log_source) - np.log(log_source.shape[1])
+    B, top = _exp_over_largest(log_source.copy(), axis=1)
+    log_mean = top + np.log(B.mean(axis=1))
     A, _ = _exp_over_largest(log_target - log_mean[:, None])
     L, n = A.shape
     for x, _, gap in ascend(A, np.full((1, n), 1 / n), np.ones((1, L)), start[None]):  # noqa: B007
@@ -93,6 +95,7 @@ def choose_bandwidth(
     folds = min(FOLDS, to_source.shape[1], to_target.shape[1])
     held_source, train_source = _split(to_source.shape[1], folds)
     held_target, train_target = _split(to_target.shape[1], folds)
+    held_target = np.flatnonzero(held_target)
     positive = to_source[to_source > 1e-10]
     median = np.sqrt(2 * np.partition(positive, len(positive) // 2)[len(positive) // 2])
 
@@ -110,7 +113,8 @@ def choose_bandwidth(
             x[:, A.sum(axis=1).argmax()] = 1
 
         for x, q, gap in ascend(A, train_target, cost, x):  # noqa: B020
-            score = np.vdot(held_target, np.log(q)) - np.log(np.vdot(held_mean, x)) + offset
+            held_q = q.take(held_target)
+            score = np.log(held_q).sum() / len(held_q) - np.log(np.vdot(held_mean, x)) + offset
             # Once the fit is close, its score moves by far less than the gap: a loser stays one.
             if gap <= FOLD_TOLERANCE or (gap < 0.9 and score + gap < best_score):
                 break
@@ -153,15 +157,15 @@ def _split(n: int, folds: int) -> tuple[Array, Array]:
     return (held / n).astype(np.float32), train.astype(np.float32)
 
 
-def _exp_over_largest(logs: Array) -> tuple[Array, Array]:
-    """Overwrite `logs` with exp(logs) over each column's largest, and return that one's log too.
+def _exp_over_largest(logs: Array, axis: int = 0) -> tuple[Array, Array]:
+    """Overwrite `logs` with exp(logs) over the largest along an axis, and return its log too.
 
     So nothing overflows, however far apart the samples lie.
     """
-    top = logs.max(axis=0)
+    top = logs.max(axis=axis, keepdims=True)
     logs -= top
-    logs.clip(np.log(_floor(logs)), 0, out=logs)
-    return np.exp(logs, out=logs), top
+    exponentiate(logs, float(np.log(_floor(logs))))
+    return logs, top.squeeze(axis)
 
 
 @compiled

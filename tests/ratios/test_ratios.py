@@ -12,6 +12,7 @@ from aiwma import arrays
 from aiwma.names import RATIOS
 from aiwma.plugins import load_ratio
 from aiwma.ratios import compiled, kliep, mixture
+from aiwma.ratios.exponential import exponentiate
 from aiwma.study import designs
 
 
@@ -49,6 +50,14 @@ def test_gaussian_is_scipys(d):
         stats.multivariate_normal(A.mean(axis=0), np.cov(A.T)).logpdf(X) for A in (X, X_target)
     )
     assert_allclose(estimate("gaussian", X, X_target), target - source, atol=1e-9)
+
+
+@pytest.mark.parametrize(("dtype", "least", "rtol"), [("d", -700.0, 1e-13), ("f", -80.0, 1e-7)])
+def test_the_compiled_exponential_is_numpys(dtype, least, rtol):
+    logs = np.r_[-np.geomspace(1e-9, 1e3, 9999), 0, 1e-3, -np.inf, np.nan].astype(dtype)[None]
+    expected = np.exp(logs.clip(least, 0), dtype=float)
+    exponentiate(logs, least)
+    assert_allclose(logs, expected, rtol=rtol)
 
 
 def kernel_problem(seed, bandwidth, centres):
