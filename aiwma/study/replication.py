@@ -43,6 +43,9 @@ class Family:
     """
 
     def __init__(self, cells: Sequence[Cell], chunk: range) -> None:
+        # Once glibc has had a block this large back, it keeps the memory of smaller ones. It would
+        # otherwise return it to the system in every replication, and fault it in again.
+        np.empty(2**21)
         self.cells, self.cell = cells, cells[0]
         self.outcomes = Outcomes(len(cells), chunk, len(self.cell.methods))
         self.first_failure: Failure | None = None
