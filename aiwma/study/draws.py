@@ -78,6 +78,19 @@ class Sample:
         return self.make_y_eval()
 
     @cached_property
+    def condensed(self) -> tuple[Array, Array]:
+        """A few rows with the means and covariances of X_eval and f_eval.
+
+        A linear model has the same mean squared error on them as on all the rows.
+        """
+        assert self.f_eval is not None
+        columns = np.array([*self.X_eval.T, self.f_eval])
+        mean = columns.mean(axis=1)
+        R = np.asarray(np.linalg.qr(columns.T - mean, mode="r"))
+        rows = mean + np.concatenate([R, -R]) * np.sqrt(len(R) / len(self.f_eval))
+        return rows[:, :-1], rows[:, -1]
+
+    @cached_property
     def log_ratio(self) -> Array | None:
         make = self.make_log_ratio
         return None if make is None else plugins.checked_log_ratio(make(), len(self.x))

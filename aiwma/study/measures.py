@@ -8,7 +8,7 @@ import numpy as np
 
 from aiwma import names, neighbours, plugins, simplex
 from aiwma.arrays import Array, read_only
-from aiwma.candidates import Candidates
+from aiwma.candidates import Candidates, LinearFit
 from aiwma.errors import InputError
 from aiwma.problem import Problem
 from aiwma.study.designs import Design
@@ -73,9 +73,8 @@ def _vectorised(measure: Measure) -> Measure:
     return measure
 
 
-def _squared_error(trial: Trial, truth: Array) -> Array:
-    X, responses = read_only(trial.sample.X_eval), trial.problem.y.shape[:-1]
-    errors = plugins.predictions(trial.fit, X, *responses) - truth
+def _squared_error(trial: Trial, X: Array, truth: Array) -> Array:
+    errors = plugins.predictions(trial.fit, read_only(X), *trial.problem.y.shape[:-1]) - truth
     return np.asarray(np.vecdot(errors, errors) / len(X))
 
 
@@ -84,13 +83,15 @@ def tepe(trial: Trial) -> Array:
     """The mean of (prediction − f)² over the evaluation rows."""
     if trial.sample.f_eval is None:
         raise InputError("this draw has no f_eval")
-    return _squared_error(trial, trial.sample.f_eval)
+    if type(trial.fit) is LinearFit:
+        return _squared_error(trial, *trial.sample.condensed)
+    return _squared_error(trial, trial.sample.X_eval, trial.sample.f_eval)
 
 
 @_vectorised
 def tpe(trial: Trial) -> Array:
     """The mean of (prediction − y)² over the evaluation rows."""
-    return _squared_error(trial, trial.sample.y_eval[trial.level])
+    return _squared_error(trial, trial.sample.X_eval, trial.sample.y_eval[trial.level])
 
 
 @_vectorised

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from aiwma.candidates import LinearFit
 from aiwma.names import PAPER_METHODS, REGRESSIONS
 from aiwma.study.cells import Cell, chunk_name, chunks, spell
 from aiwma.study.draws import load_design, sampler
@@ -95,6 +96,16 @@ def test_delta_tpe_is_against_the_papers_best_in_each_replication():
         "iwls": 1,
         "mine": -1.5,
     }
+
+
+@pytest.mark.parametrize("n_eval", [1, 4, 300])
+@pytest.mark.parametrize("kind", REGRESSIONS)
+def test_a_linear_model_errs_on_the_condensed_rows_as_on_all(kind, n_eval):
+    sample = sampler(replace(CELL, kind=kind, n_eval=n_eval), [0.5])(0)
+    fit = LinearFit(np.array(0.3), np.linspace(-1, 2, sample.X.shape[1]), None)
+    X, f = sample.condensed
+    expected = np.mean((fit.predict(sample.X_eval) - sample.f_eval) ** 2)
+    assert np.mean((fit.predict(X) - f) ** 2) == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("ratio", ["oracle", "gaussian"])
