@@ -93,20 +93,15 @@ def _constraints(M: int) -> tuple[Array, Array]:
 
 def _solve_on_support(Q: Array, b: Array, support: Array) -> Array:
     """Solve the optimality equations 2Qw + b = μ and Σw = 1 on each support, without a ridge."""
-    w = support.astype(float)
-    sizes = support.sum(axis=1)
-    for size in set(sizes.tolist()) - {1}:
-        k = np.flatnonzero(sizes == size)[:, None]
-        m = np.nonzero(support[k[:, 0]])[1].reshape(-1, size)
-        system, right = np.ones((len(k), size + 1, size + 1)), np.ones((len(k), size + 1))
-        system[:, :-1, :-1] = 2 * Q[k[..., None], m[..., None], m[:, None]]
-        system[:, -1, -1] = 0
-        right[:, :-1] = -b[k, m]
-        singular = np.linalg.det(system) == 0
-        if singular.any():  # give it negative weights, so that the support shrinks
-            system[singular], right[singular] = np.eye(size + 1), -1
-        w[k, m] = np.linalg.solve(system, right[..., None])[:, :-1, 0]
-    return w
+    K, M = b.shape
+    system, right = np.zeros((K, M + 1, M + 1)), np.ones((K, M + 1))
+    system[:, :M, :M] = np.where(support[:, None] & support[..., None], 2 * Q, np.eye(M))
+    system[:, :M, M] = system[:, M, :M] = support
+    right[:, :M] = -b * support
+    singular = np.linalg.det(system) == 0
+    if singular.any():  # give it negative weights, so that the support shrinks
+        system[singular], right[singular] = np.eye(M + 1), -1
+    return np.where(support, np.linalg.solve(system, right[..., None])[:, :M, 0], 0)
 
 
 def _by_active_set(Q: Array, b: Array) -> Array:

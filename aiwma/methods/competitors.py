@@ -37,30 +37,38 @@ def _deviance_and_trace(problem: Problem) -> tuple[Array, Array]:
 def cross_validation(problem: Problem) -> Array:
     """Σ r_i × (held-out residual)² (..., M), over ten folds."""
     samples = problem.candidates.samples
-    y = samples.y_centred
-    score = np.zeros(problem.candidates.theta.shape[:-1])
+    # All responses go through one product: a choice among the scores ignores their last bits.
+    y = samples.y_centred.reshape(-1, len(samples.X))  # (K, n)
+    log_ratio = np.maximum(problem.log_ratio, -1e300)
+    score = np.zeros((len(problem.exponents), len(y)))
     for train, basis in samples.folds:
         Ht = basis(samples.X)  # (F, p, n)
         F, p, n = Ht.shape
         fold = np.arange(F)[:, None]
         held_out = train.argsort(axis=1, kind="stable")[:, : n - train.sum(axis=1).min()]
         r = problem.density_ratio[held_out] * ~train[fold, held_out]
-        Ht_held_out = Ht[fold, :, held_out].mT.copy()
-        log_ratio = np.where(train, np.maximum(problem.log_ratio, -1e300), -np.inf)
+        H_held_out, y_held_out = Ht[fold, :, held_out], y.T[held_out]
+        # Weights are relative to a fold's largest ratio, which is the same in all folds but one.
+        tops, top = np.unique(np.where(train, log_ratio, -np.inf).max(axis=1), return_inverse=True)
+        capped = np.minimum(log_ratio, tops[:, None])
         for group in blocks(len(problem.exponents), F * (n + p * p)):
-            weights = importance_weights(log_ratio, problem.exponents[group])
+            weights = importance_weights(capped, problem.exponents[group])[top]
             weights *= train[:, None]
-            theta = WeightedFits(Ht, weights).times(y[..., None, :])[..., 0]  # (..., F, M, p)
-            residuals = y[..., held_out[:, None]] - theta @ Ht_held_out
-            score[..., group] += np.vecdot(r[:, None], residuals**2).sum(axis=-2)
-    return score
+            theta = WeightedFits(Ht, weights).times(y)  # (F, M, p, K)
+            residuals = H_held_out[:, None] @ theta
+            residuals -= y_held_out[:, None]
+            score[group] += (r[:, None, None] @ residuals**2).sum(axis=(0, 2))
+    return score.T.reshape(*problem.y.shape[:-1], -1)
 
 
 def clipped_log_ratio(problem: Problem) -> Array:
     """log min(r, its 90th percentile); that of the positive ratios if nine in ten are zero."""
+
+    def percentile(r: Array) -> float:  # np.quantile's, in a tenth of its time
+        return float(np.interp(0.9 * (len(r) - 1), np.arange(len(r)), np.sort(r)))
+
     r = problem.density_ratio
-    cap = np.quantile(r, 0.9) or np.quantile(r[r > 0], 0.9)
-    return np.asarray(np.minimum(problem.log_ratio, np.log(cap)))
+    return np.asarray(np.minimum(problem.log_ratio, np.log(percentile(r) or percentile(r[r > 0]))))
 
 
 def _select(problem: Problem, score: Array) -> LinearFit:
