@@ -3,7 +3,9 @@
 import argparse
 import sys
 import warnings
-from dataclasses import fields, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,7 @@ import pyarrow as pa
 from aiwma import names
 from aiwma.arrays import Array, varying
 from aiwma.candidates import GRIDS, LinearFit
-from aiwma.cli.intervals import IntervalColumns
-from aiwma.cli.predictions import predicted_columns, refuse_interval
+from aiwma.cli.predictions import Predictions
 from aiwma.diagnostics.summary import section
 from aiwma.diagnostics.target_error import Loss
 from aiwma.errors import InputError, count, listing
@@ -35,7 +36,6 @@ EXACT = 1e-4  # residuals this small, in standard deviations of y, are a file's 
 def fit_tables(args: argparse.Namespace) -> None:
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
-    refuse_interval(args.classify, args.interval)
     if args.classify and args.use_target_response:
         raise InputError("--use-target-response is for a numeric response: drop it or --classify")
     writing.check_outputs(
@@ -44,15 +44,16 @@ def fit_tables(args: argparse.Namespace) -> None:
     options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
     targets = [args.target] if args.target else []
     (source,), (target,), coded = load([args.source], targets, options, classify=args.classify)
-    writing.check_new_column(target, args.prediction_column)
-    interval = IntervalColumns(args.interval, target, args.prediction_column)
+    output = Predictions(args, target, coded.classes)
+    # A row that served the fit cannot also judge it.
+    unseen = coded.target.y * np.nan if args.use_target_response else coded.target.y
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model, (column, chances), summary = _fit(args, coded, source, target)
-    if args.use_target_response:  # a row that served the fit cannot also judge it
-        coded = replace(coded, target=replace(coded.target, y=coded.target.y * np.nan))
-    ends, remarks = interval.of(model, coded.target.X, coded.target.kept, coded.target.y)
+        with _explained(args, coded):
+            model, X_target = _fit(args, coded, source, target)
+            summary = model.summary()
+            mean = output.compute(model, X_target, unseen)
     X, y = coded.source.X, coded.source.y
     unweighted = Problem(X, y, coded.target.X, np.zeros(len(y)), np.array([0.0, 1.0]))
     raised = dict.fromkeys(str(warning.message) for warning in caught)
@@ -65,39 +66,34 @@ def fit_tables(args: argparse.Namespace) -> None:
         writing.write_table(args.coefficients, _coefficients(model, coded))
     if args.figure:
         alerts += writing.write_figure(args.figure, model.plot_diagnostics())
-    alerts += writing.write_predictions(
-        args.out, target, args.prediction_column, column, args.guard_formulas, chances | ends
-    )
+    alerts += output.write(coded.target.kept)
 
-    notes = [*coded.notes, *remarks, *_on_classes(args, coded)]
+    notes = [*coded.notes, *output.notes, *_on_classes(args, coded)]
     if not coded.target.kept.all():
         notes.append("target rows that were left out keep their place, with an empty prediction")
-    *_, mean = column, *chances.values()  # of y: the prediction, or the second class's probability
     plain = model._loss.baseline
     fits = {
-        model._labels[0]: mean[coded.target.kept],
+        model._labels[0]: mean,
         names.label(plain.__name__): plain(unweighted).predict(coded.target.X),
     }
     parts = [
         "\n".join(f"note: {note}" for note in notes),
         summary,
-        _observed_error(coded, fits, model._loss),
+        _observed_error(unseen, fits, model._loss),
         "\n".join(f"warning: {alert}" for alert in alerts),
     ]
     print("\n\n".join(filter(None, parts)), file=sys.stderr)
     if args.save:  # last, so that a user's method that cannot be stored costs no other output
-        inputs.recoded(model, coded.coder).set_params(allow_unseen=args.allow_unseen).save(
-            args.save
-        )
+        inputs.recoded(model, coded.coder).save(args.save)
 
 
 def _fit(
     args: argparse.Namespace, coded: Coded, source: Table, target: Table
-) -> tuple[ShiftEstimator, tuple[Array, dict[str, Array]], str]:
+) -> tuple[ShiftEstimator, pd.DataFrame]:
     exponents = args.exponents if args.exponents in GRIDS else args.exponents.split(",")
     kind = AIWMAClassifier if args.classify else AIWMARegressor
     method = str(kind().method) if args.method is None else args.method
-    model = kind(method, args.ratio, exponents, args.seed)
+    model = kind(method, args.ratio, exponents, args.seed, allow_unseen=args.allow_unseen)
     values = coded.source.y if coded.classes is None else coded.classes[coded.source.y.astype(int)]
     X, X_target = (  # labelled with the file's row numbers, which the warnings quote
         pd.DataFrame(sample.X, rows[sample.kept], coded.columns, copy=False)
@@ -105,15 +101,19 @@ def _fit(
     )
     y = pd.Series(values, X.index, name=coded.response)
     labels = _target_labels(coded, X_target) if args.use_target_response else {}
+    return model.fit(X, y, X_target=X_target, **labels), X_target
+
+
+@contextmanager
+def _explained(args: argparse.Namespace, coded: Coded) -> Iterator[None]:
+    """Give a failure its likely cause: rows that were left out, or the user's own code."""
     try:
-        model.fit(X, y, X_target=X_target, **labels)
-        new = predicted_columns(model, X_target, coded.target.kept, target, args.prediction_column)
-        return model, new, model.summary()
+        yield
     except InputError as error:  # too few rows, say, and the missing values are why
         losses = [note for note in coded.notes if "for missing values" in note]
         raise InputError("; ".join([str(error), *losses])) from None
     except Exception as error:
-        custom = [spec for spec in (method, args.ratio) if ":" in spec]
+        custom = [spec for spec in (args.method or "", args.ratio) if ":" in spec]
         if not custom:
             raise
         cause = " ".join(f"{type(error).__name__}: {error}".split())
@@ -156,11 +156,11 @@ def _leakage(coded: Coded, baseline: LinearFit) -> list[str]:
     ]
 
 
-def _observed_error(coded: Coded, fits: dict[str, Array], loss: Loss) -> str:
-    known = ~np.isnan(coded.target.y)
+def _observed_error(y: Array, fits: dict[str, Array], loss: Loss) -> str:
+    known = ~np.isnan(y)
     if not known.any():
         return ""
-    y, rows = coded.target.y[known], [("", loss.name, "mean residual")]
+    y, rows = y[known], [("", loss.name, "mean residual")]
     for label, predicted in fits.items():
         losses, residuals = loss.of(y, predicted[known]), y - predicted[known]
         rows.append((label, f"{losses.mean():.4g}", f"{residuals.mean():+.4g}"))

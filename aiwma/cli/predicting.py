@@ -7,10 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from sklearn.base import is_classifier
 
-from aiwma.cli.intervals import IntervalColumns
-from aiwma.cli.predictions import predicted_columns, refuse_interval
+from aiwma.cli.predictions import Predictions
 from aiwma.errors import count
 from aiwma.estimator import inputs
 from aiwma.estimator.saving import load_model
@@ -24,14 +22,12 @@ from aiwma.tabular.table import Table
 def predict_table(args: argparse.Namespace) -> None:
     writing.check_outputs([args.model, args.target], [args.out])
     model = load_model(args.model)
-    refuse_interval(is_classifier(model), args.interval)
     coder: Coder = model._coder
     na_values = coder.na_values if args.na_values is None else args.na_values
     target = read_table(
         args.target, coder.names, args.target_sheet, args.decimal, na_values, args.encoding
     )
-    writing.check_new_column(target, args.prediction_column)
-    interval = IntervalColumns(args.interval, target, args.prediction_column)
+    output = Predictions(args, target, getattr(model, "classes_", None))
 
     notes, alerts = list(target.notes), list[str]()
     named = target if model._columns else _by_position(target, inputs.own_names(model), notes)
@@ -44,13 +40,10 @@ def predict_table(args: argparse.Namespace) -> None:
     model = inputs.recoded(model, Coder([Numbers(term) for term in coder.terms]))
     rows = pd.DataFrame(X[kept], target.rows[kept], coder.terms, copy=False)
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        column, chances = predicted_columns(model, rows, kept, target, args.prediction_column)
+        output.compute(model, rows)
     alerts += dict.fromkeys(str(warning.message) for warning in caught or ())
-    ends, remarks = interval.of(model, rows, kept, np.full(len(rows), np.nan))
-    alerts += writing.write_predictions(
-        args.out, target, args.prediction_column, column, args.guard_formulas, chances | ends
-    )
-    lines = [*(f"note: {n}" for n in notes + remarks), *(f"warning: {a}" for a in alerts)]
+    alerts += output.write(kept)
+    lines = [*(f"note: {n}" for n in notes + output.notes), *(f"warning: {a}" for a in alerts)]
     print(*lines, f"predicted {count(len(rows), 'row')}", sep="\n", file=sys.stderr)
 
 

@@ -61,23 +61,10 @@ def check_outputs(
             raise InputError(f"cannot write {path}: the name must end in {', '.join(suffixes)}")
 
 
-def check_new_column(target: Table, name: str) -> None:
-    if target.find(name):
-        raise InputError(
-            f"{target.name} already has a column {name!r}: name the new one with "
-            "--prediction-column"
-        )
-
-
 def write_predictions(
-    path: Path | None,
-    target: Table,
-    name: str,
-    predictions: Array,
-    guard: bool = False,
-    more: Mapping[str, Array] | None = None,
+    path: Path | None, target: Table, new: Mapping[str, Array], guard: bool = False
 ) -> list[str]:
-    """The target's own cells, the predictions and any `more` columns, and a list of warnings.
+    """Write the target's own cells and the `new` columns, and return any warnings.
 
     Without a path, CSV goes to standard output. With `guard`, text output has an apostrophe
     before each name and cell that a spreadsheet would run as a formula.
@@ -87,7 +74,7 @@ def write_predictions(
         table = pa.table(list(target.data.values()), schema=target.schema)
     else:
         table = pa.table({column: _output(target, column, suffix) for column in target.data})
-    for title, values in {name: predictions, **(more or {})}.items():
+    for title, values in new.items():
         table = table.append_column(title, pa.array(values, from_pandas=True))
     alerts: list[str] = []
     if suffix not in _TYPED:

@@ -352,17 +352,17 @@ def test_any_bytes_give_a_table_or_one_line(read, tmp_path, little_memory):
 
 @pytest.mark.parametrize(("content", "y"), [('g,y\n"1,3",4\n', 4), ("g;y\n1,3;0.5\n", 0.5)])
 def test_a_possible_list_of_boxes_is_written_as_typed(read, tmp_path, content, y):
-    writing.write_predictions(tmp_path / "out.csv", read(content), "p", np.ones(1))
+    writing.write_predictions(tmp_path / "out.csv", read(content), {"p": np.ones(1)})
     assert (tmp_path / "out.csv").read_text() == f'g,y,p\n"1,3",{y},1.0\n'
 
 
 def test_formulas_are_warned_of_or_guarded(read, tmp_path):
     out, typed = tmp_path / "out.csv", ["=A1", " @b", "-1+2", "-1.5", "+3%", "-"]
     table = read(pd.DataFrame({"+g": typed, "y": -1}).to_csv(index=False, quoting=1))
-    (warning,) = writing.write_predictions(out, table, "p", -np.ones(6))
+    (warning,) = writing.write_predictions(out, table, {"p": -np.ones(6)})
     assert "of '+g' as formulas" in warning
     assert pd.read_csv(out)["+g"].tolist() == typed
-    assert writing.write_predictions(out, table, "p", -np.ones(6), guard=True) == []
+    assert writing.write_predictions(out, table, {"p": -np.ones(6)}, guard=True) == []
     guarded = ["'=A1", "' @b", "'-1+2", *typed[3:]]
     assert pd.read_csv(out).to_dict("list") == {"'+g": guarded, "y": [-1] * 6, "p": [-1] * 6}
     writing.write_table(out, pa.table({"term": ["=g=b"], "coefficient": [-2.0]}))
@@ -373,12 +373,12 @@ def test_types_survive_into_typed_output(read, tmp_path):
     day, span = datetime.datetime(2024, 1, 31, 8, 30), datetime.timedelta(hours=30)
     frame = pd.DataFrame({"on": [True, False], "day": day, "span": span, "y": [1.5, 2]})
     stored = frame.assign(g=pd.Categorical(["b", "a"])).set_axis(["a", "a"])
-    writing.write_predictions(tmp_path / "o.parquet", read(stored.to_feather), "p", np.ones(2))
+    writing.write_predictions(tmp_path / "o.parquet", read(stored.to_feather), {"p": np.ones(2)})
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "o.parquet"), stored.assign(p=1.0))
     assert read(frame.astype({"y": "category"}).to_parquet()).kind("y") == "category"
     table = read(frame.to_parquet())
     for name in "pq":  # from Parquet, and then from that workbook
-        writing.write_predictions(tmp_path / "o.xlsx", table, name, np.ones(2))
+        writing.write_predictions(tmp_path / "o.xlsx", table, {name: np.ones(2)})
         row = list(openpyxl.load_workbook(tmp_path / "o.xlsx").active.values)[1]
         assert row[:5] == (True, day, span, 1.5, 1)
         table = read_table(tmp_path / "o.xlsx", ["y"])
