@@ -1,17 +1,15 @@
 """Tell the rows that describe a table from its records: labels under the header, and totals."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import pyarrow as pa
 
 from aiwma.arrays import Array
 from aiwma.errors import count, listing
 from aiwma.tabular.table import Table
-from aiwma.tabular.values import Cells, decimal_mark, matches, no_number, numbers
+from aiwma.tabular.values import Cells, decimal_mark, matches, no_number, numbers, plain_numbers
 
 _DEPTH = 4  # rows at either end that may be labels, or totals and notes
 _WITNESSES = 12  # numeric columns that are consulted
@@ -46,10 +44,7 @@ def _skip(table: Table, positions: list[int], what: str) -> Table:
 
 
 def _numbers(cells: Cells, decimal: str | None) -> Array:
-    values = None
-    if decimal != ",":  # or 45.678 could be the sum of numbers such as 626
-        with suppress(pa.ArrowInvalid):
-            values = np.asarray(cells.cast(pa.float64()))
+    values = None if decimal == "," else plain_numbers(cells)  # 45.678 may sum numbers such as 626
     if values is None:
         values = numbers(cells, decimal_mark(cells[-200:]) or decimal or ".")
     return np.where(np.abs(values) < 1e100, values, np.nan)

@@ -15,7 +15,16 @@ import pyarrow.compute as pc
 from aiwma.arrays import Array
 from aiwma.errors import InputError, listing
 from aiwma.tabular.columns import Column, as_numbers, as_text, from_series, kind_of
-from aiwma.tabular.values import NO_TEXT, Cells, decimal_mark, key, matches, name_key, numbers
+from aiwma.tabular.values import (
+    NO_TEXT,
+    Cells,
+    decimal_mark,
+    key,
+    matches,
+    name_key,
+    numbers,
+    plain_numbers,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,12 +153,9 @@ class Table:
 
     def _parsed(self, name: str) -> Array:
         cells = self.columns[name]
-        if self.decimal == "." or pc.all(pc.ascii_is_decimal(cells)).as_py():
-            try:  # a clean column needs none of the patterns, which are ten times slower
-                values = np.asarray(pc.cast(cells, pa.float64()))
-                return np.where(np.isfinite(values), values, np.nan)
-            except pa.ArrowInvalid:
-                pass
+        clear = self.decimal == "." or pc.all(pc.ascii_is_decimal(cells)).as_py()
+        if clear and (values := plain_numbers(cells)) is not None:
+            return np.where(np.isfinite(values), values, np.nan)
         self.require_clear(name)
         return numbers(cells, self.mark(name) or ".")
 

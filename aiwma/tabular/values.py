@@ -118,6 +118,14 @@ def _amounts(cells: Cells) -> Cells:
     return pc.replace_substring_regex(text, r"(\d[.,])--?( |$)", r"\10\2")
 
 
+def plain_numbers(cells: Cells) -> Array | None:
+    """The values, if all are numbers as a program writes them. Patterns take ten times as long."""
+    try:
+        return np.asarray(cells.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+
+
 def numbers(cells: Cells, decimal: str) -> Array:
     """The finite number in each cell, else NaN, if `decimal` is the decimal mark."""
     text = _amounts(cells)

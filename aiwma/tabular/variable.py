@@ -191,7 +191,8 @@ def _read(table: Table, name: str) -> tuple[Array, Array | None, Array]:
     if kind not in ("text", "category") or name in table.codes:
         return values, None, missing
     text = table.columns[name]
-    if _all_plain(text, missing) and not (np.isnan(values) & ~missing).any():
+    words = np.isnan(values) & ~missing
+    if not words.any() and cells.plain_numbers(text.filter(~missing)) is not None:
         return values, None, missing
     if table.na_values is None and np.isnan(values).any():
         missing[np.isnan(values)] |= cells.no_number(text.filter(np.isnan(values)))
@@ -205,12 +206,3 @@ def _read(table: Table, name: str) -> tuple[Array, Array | None, Array]:
     values = np.where(np.isnan(seconds), values, seconds)
     units = np.where(np.isnan(seconds), np.where(np.isnan(values), "", units), cells.SECONDS)
     return values, units if (units != "").any() else None, missing
-
-
-def _all_plain(text: cells.Cells, missing: Array) -> bool:
-    """Whether all cells are numbers as a program writes them. Patterns cost far more than this."""
-    try:
-        text.filter(~missing).cast(pa.float64())
-    except pa.ArrowInvalid:
-        return False
-    return True
