@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_regressor
 from sklearn.utils.validation import check_is_fitted
@@ -68,9 +69,10 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         `density_ratio` (n_samples,), on any scale, takes the place of the estimated ratio. Without
         `X_target`, the source weighted by that ratio stands for the target. With neither, this
         warns and fits OLS. `y_target` labels some rows of `X_target`, and is NaN at the others.
+        A classifier takes any two labels in `y`, and no `y_target`.
         """
         self.__dict__.pop("_model", None)  # a failed refit must not leave half of each fit
-        method_spec = self._method_spec()
+        method_spec, y = self._method_spec(), self._response(y)
         method, ratio = plugins.load_method(method_spec), plugins.load_ratio(self.ratio)
         seed = validation.seed(self.random_state)
         X, X_target = inputs.unpacked(X), inputs.unpacked(X_target)
@@ -122,6 +124,16 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         for message in self._diagnostics.warnings:
             warnings.warn(message, stacklevel=2)
         return self
+
+    def _response(self, y: Any) -> Any:
+        if (values := np.asarray(y)).dtype.kind in "OU":
+            try:
+                values[~pd.isna(values)].astype(float)
+            except ValueError as error:
+                raise InputError(
+                    f"y must hold numbers ({error}). For two classes, use AIWMAClassifier"
+                ) from None
+        return y
 
     def _method_spec(self) -> str | plugins.Method:
         if isinstance(self.method, str) and self.method in names.CLASSIFIERS:

@@ -1,6 +1,6 @@
 """The scikit-learn classifier. Ours, not the paper's."""
 
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from aiwma.arrays import Array
 from aiwma.diagnostics.target_error import LOG_LOSS
-from aiwma.errors import InputError, count, listing
+from aiwma.errors import InputError, listing
 from aiwma.estimator.base import ShiftEstimator
 from aiwma.methods.logistic import LogisticFit
 from aiwma.names import CLASSIFIERS
@@ -53,20 +53,11 @@ class AIWMAClassifier(ClassifierMixin, ShiftEstimator):  # type: ignore[misc]
     ) -> None:
         super().__init__(method, ratio, exponents, random_state, missing, allow_unseen)
 
-    def fit(
-        self,
-        X: Any,
-        y: ArrayLike,
-        X_target: Any = None,
-        density_ratio: ArrayLike | None = None,
-        y_target: ArrayLike | None = None,
-    ) -> Self:
-        """As `AIWMARegressor.fit`, for a y with any two labels. `y_target` is refused."""
-        self.__dict__.pop("_model", None)  # a failed refit must not leave the old model in use
+    def _response(self, y: Any) -> Any:
         self.classes_, codes = _two_classes(y)
         if isinstance(y, pd.Series | pd.DataFrame):
-            codes = pd.Series(codes, y.index, name=getattr(y, "name", None))
-        return super().fit(X, codes, X_target, density_ratio, y_target)
+            return pd.Series(codes, y.index, name=getattr(y, "name", None))
+        return codes
 
     def _method_spec(self) -> str:
         for spec in (self.method, f"logit_{self.method}"):
@@ -112,7 +103,7 @@ def _two_classes(y: Any) -> tuple[Array, Any]:
     """The sorted labels, and each row's place among them."""
     if y is None:
         raise InputError("a classifier requires y to be passed, but the target y is None")
-    labels = column_or_1d(y, warn=True)
+    labels = column_or_1d(np.asarray(y), warn=True)  # or a nullable True would become 1.0
     if (gaps := pd.isna(labels)).any():
         raise InputError(f"y has no label (NaN) at position {gaps.argmax()}. Drop the row")
     if labels.dtype == object:
@@ -124,7 +115,7 @@ def _two_classes(y: Any) -> tuple[Array, Any]:
     if len(classes) > 2:
         check_classification_targets(labels)  # a continuous y has an error of its own
     if len(classes) != 2:
-        found = count(len(classes), "class") if len(classes) == 1 else f"{len(classes):,} classes"
+        found = "1 class" if len(classes) == 1 else f"{len(classes):,} classes"
         raise InputError(
             f"Only binary classification is supported, but y has {found}: "
             f"{listing(classes.tolist())}"

@@ -97,7 +97,7 @@ def save(model: ShiftEstimator, path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot save {path}: {error}") from None
     body = json.dumps(content).encode()
     header = _START + f"{FORMAT}, sha256 {hashlib.sha256(body).hexdigest()}\n".encode()
-    with atomic(Path(path)) as partial:
+    with atomic(Path(path).resolve()) as partial:
         partial.write_bytes(header + body + b"\n")
 
 

@@ -43,6 +43,11 @@ def test_any_two_labels_give_the_same_fit(classes, kind):
     assert (model.predict(T) == np.where(odds > 0, classes[1], classes[0])).all()
 
 
+@pytest.mark.parametrize(("nullable", "kind"), [("boolean", "b"), ("Int64", "i")])
+def test_nullable_labels_keep_their_type(nullable, kind):
+    assert fit(pd.Series(y, dtype=nullable)).predict(T).dtype.kind == kind
+
+
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
@@ -68,14 +73,21 @@ def test_each_estimator_refuses_the_others_methods():
         AIWMARegressor("logit").fit(X, y, T)
 
 
+@pytest.mark.parametrize("kind", [np.array, pd.Series, pd.Categorical])
+def test_the_regressor_sends_words_to_the_classifier(kind):
+    with pytest.raises(ValueError, match=r"y must hold numbers .*yes.*use AIWMAClassifier"):
+        AIWMARegressor().fit(X, kind(["yes", "no"] * 1000), T)
+
+
 def test_labelled_target_rows_are_refused():
     with pytest.raises(ValueError, match="add the labelled rows to X and y"):
         AIWMAClassifier().fit(X, y, T, y_target=t)
 
 
 def test_without_a_target_it_warns_and_does_not_weigh():
-    with pytest.warns(UserWarning, match="this fit is plain logit"):
+    with pytest.warns(UserWarning, match="this fit is plain logit") as caught:
         model = AIWMAClassifier().fit(X, y)
+    assert caught[0].filename == __file__
     assert_allclose(model.coef_, fit(method="logit").coef_)
 
 

@@ -218,3 +218,12 @@ def test_an_edited_file_is_refused(changes, cause):
 def test_a_file_cannot_name_a_method_to_run():
     rewrite(lambda content: content["parameters"].update(method="own.py:first"))
     assert load_model("m").method == "custom"
+
+
+def test_a_link_is_saved_through_and_a_folder_is_refused(tables):
+    model = fitted(tables)
+    Path("latest").symlink_to("m")
+    model.save("latest")
+    assert load_model("m").terms_ == model.terms_
+    with pytest.raises(InputError, match="could not write"):
+        model.save(".")
