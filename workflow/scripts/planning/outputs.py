@@ -1,18 +1,13 @@
 """The keys `figures` and `tables`: what each may select from its design's results."""
 
 import re
-from dataclasses import replace
-from difflib import get_close_matches
 from math import prod
-from pathlib import Path
 from typing import Any
 
 from aiwma import names
 from aiwma.errors import InputError
-from aiwma.study.replication import Family
-from workflow.scripts.planning import plan
 from workflow.scripts.planning.contents import Settings, axes, measures, methods, parameters
-from workflow.scripts.planning.schema import bad
+from workflow.scripts.planning.schema import bad, none_of
 
 MOST_PANELS = 48
 TAKEN = re.compile(
@@ -64,8 +59,7 @@ def _selection(
         raise bad(f"{at}.design", name, f"one of the designs that run: {', '.join(study['run'])}")
     design = study["designs"][name]
     measure = given.get("measure", design["measures"][0])
-    known = measures(design)
-    having = known.get(measure, methods(design))
+    having = measures(design).get(measure, methods(design))
     chosen = _named(f"{at}.methods", given.get("methods", having), having, design, "methods")
 
     # An axis hides a parameter of the same name.
@@ -97,7 +91,7 @@ def _named(key: str, wanted: list[str], ids: list[str], design: Settings, what: 
             or (text == "paper" and one in names.PAPER_METHODS)
         ]
         if not matches:
-            raise _none_of(f"an entry of {key}", text, ids)
+            raise none_of(f"an entry of {key}", text, ids)
         found += matches
     return list(dict.fromkeys(found))
 
@@ -112,27 +106,5 @@ def _among(key: str, wanted: list[Any], allowed: Any) -> list[Any]:
     allowed = list(allowed)
     for value in wanted:
         if value not in allowed:
-            raise _none_of(key, value, allowed)
+            raise none_of(key, value, allowed)
     return list(dict.fromkeys(allowed[allowed.index(value)] for value in wanted))
-
-
-def _none_of(key: str, value: object, allowed: list[Any]) -> InputError:
-    words = list(map(str, allowed))
-    close = get_close_matches(value, words, n=1) if isinstance(value, str) else []
-    hint = "".join(f" (did you mean {word}?)" for word in close)
-    return bad(key, value, f"one of {', '.join(words)}{hint}")
-
-
-def _may_be_a_key(measure: str, study: dict[str, Any], name: str) -> bool:
-    """Whether a dict of a user's measure may have this key: its file says so, or one trial does."""
-    specs = [spec for spec in study["designs"][name]["measures"] if ":" in spec]
-    files = {Path(spec.rpartition(":")[0]) for spec in specs}
-    word = re.compile(rb"(?<!\w)%s(?!\w)" % re.escape(names.split(measure)[0].encode()))
-    if not specs or any(word.search(file.read_bytes()) for file in files):
-        return bool(specs)
-    cell = next(plan.cells(study, name))
-    try:
-        trial = Family([replace(cell, methods=cell.methods[-1:], on_failure="stop")], range(1))
-        return measure in trial.run().values
-    except Exception:  # as when the pools are not built yet; the results will tell
-        return True
