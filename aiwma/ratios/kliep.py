@@ -172,15 +172,14 @@ def _exp_over_largest(logs: Array, axis: int = 0) -> tuple[Array, Array]:
 def _square_over_largest(K: Array, factor: Array, floor: Any) -> Array:
     """Overwrite K_ij with factor_i K_ij² over each column's largest, and return that one."""
     top, inverse = np.zeros(K.shape[1], K.dtype), np.zeros(K.shape[1], K.dtype)
-    for i in range(len(K)):
+    for i, row_factor in enumerate(factor):
         for j in range(len(top)):
-            K[i, j] *= K[i, j] * factor[i]
-            top[j] = max(top[j], K[i, j])
+            top[j] = np.fmax(top[j], row_factor * K[i, j] ** 2)  # `max` takes twice as long
     for j in range(len(top)):
         inverse[j] = 1 / top[j]
-    for i in range(len(K)):
+    for i, row_factor in enumerate(factor):
         for j in range(len(top)):
-            K[i, j] = max(K[i, j] * inverse[j], floor)
+            K[i, j] = np.fmax(row_factor * K[i, j] ** 2 * inverse[j], floor)
     return top
 
 

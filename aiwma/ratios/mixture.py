@@ -60,7 +60,7 @@ def _derivatives(
     _mix(A, x, q)
     for f in range(len(u)):
         for j in range(u.shape[1]):
-            knot = max(q[f, j], least[f, j])
+            knot = np.fmax(q[f, j], least[f, j])
             second[f, j] = u[f, j] / (knot * knot)
             first[f, j] = second[f, j] * (knot + knot - q[f, j])
     _multiply(first, A, g)
@@ -94,7 +94,7 @@ def _em_step(A: Array, u: Array, least: Array, c: Array, x: Array, q: Array) -> 
     _mix(A, x, q)
     for f in range(len(x)):
         for j in range(u.shape[1]):
-            q[f, j] = u[f, j] / max(q[f, j], least[f, j])
+            q[f, j] = u[f, j] / np.fmax(q[f, j], least[f, j])
         for a in range(len(A)):
             if x[f, a] > 0:
                 x[f, a] *= _dot(A[a], q[f]) / c[f, a]
