@@ -96,10 +96,8 @@ class Levels:
     @classmethod
     def learn(cls, variable: Variable, kept: Array, notes: list[str]) -> "Levels":
         spellings, index = _spellings(variable, kept)
-        keys = [cells.level_key(spelling) for spelling in spellings]
+        keys, coded = level_keys(spellings, index), variable.labelled
         truth = cells.truth_values(set(keys))
-        cased, coded = _cased(spellings, keys, index), variable.labelled
-        keys = [own if key in cased else key for own, key in zip(spellings, keys, strict=True)]
         numbers = _numbers(variable, kept, keys, index)
         order = [k if v is None or coded else repr(v) for k, v in zip(keys, numbers, strict=True)]
         for i, key in enumerate(keys):
@@ -312,14 +310,17 @@ def _is_binary(values: Array) -> bool:
     return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
-def _cased(spellings: list[str], keys: list[str], index: Array) -> set[str]:
-    """The keys of two-letter codes that are common in more than one case, as AA, Aa and aa."""
-    sizes = Counter[tuple[str, str]]()
-    for spelling, key, size in zip(spellings, keys, np.bincount(index), strict=True):
-        if len(spelling) == 2 and spelling.isalpha() and key not in cells.TRUTH:
-            sizes[key, spelling] += size
-    common = Counter(key for (key, _), size in sizes.items() if size >= COMMON)
-    return {key for key, cases in common.items() if cases > 1}
+def level_keys(spellings: list[str], index: Array) -> list[str]:
+    """Each spelling's level. A two-letter code that is common in two cases keeps its case.
+
+    So AA, Aa and aa stay apart. `index` holds each row's place among the spellings.
+    """
+    keys, sizes = [cells.level_key(own) for own in spellings], Counter[tuple[str, str]]()
+    for own, key, size in zip(spellings, keys, np.bincount(index), strict=False):
+        if len(own) == 2 and own.isalpha() and key not in cells.TRUTH:
+            sizes[key, own] += size
+    cases = Counter(key for (key, _), size in sizes.items() if size >= COMMON)
+    return [own if cases[key] > 1 else key for own, key in zip(spellings, keys, strict=True)]
 
 
 def _letters(level: str) -> str:

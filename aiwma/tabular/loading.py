@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from aiwma.errors import InputError, count, listing
 from aiwma.tabular import values as cells
-from aiwma.tabular.coder import FIT_COPIES
+from aiwma.tabular.coder import FIT_COPIES, level_keys
 from aiwma.tabular.coding import Coded, code
 from aiwma.tabular.reading import read_table
 from aiwma.tabular.table import Table
@@ -93,10 +93,10 @@ def _split(table: Table, rule: str, response: str) -> tuple[Table, Table, str]:
     if name == table.find(response):
         raise InputError("--split cannot use the response: that is no shift in the covariates")
     encoded = table.columns[name].dictionary_encode()
-    values = encoded.dictionary.to_pylist()
-    keys = np.array([cells.level_key(text) for text in values])[np.asarray(encoded.indices)]
+    values, index = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
+    *keys, key = level_keys([text.strip() for text in (*values, value)], index)
     wanted = cells.numbers(pa.array([value]), ".")[0]
-    in_target = (keys == cells.level_key(value)) | (table.numbers(name) == wanted)
+    in_target = (np.array(keys) == key)[index] | (table.numbers(name) == wanted)
     unknown = table.missing(name) & ~in_target
     if not in_target.any():
         raise InputError(f"no row has {value!r} in column {name!r}, which holds {listing(values)}")

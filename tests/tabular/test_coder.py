@@ -170,6 +170,15 @@ def test_levels_that_differ_in_case_get_their_own_indicators(coded):
     assert (result.target.X @ [1, 2, 3, 4]).tolist() == [2, 1, 0, 4, 3]
 
 
+@pytest.mark.parametrize(("value", "rows"), [("Aa", [1]), ("mW", [2]), ("north", [4, 5])])
+def test_a_split_tells_levels_apart_as_the_coder_does(tmp_path, value, rows):
+    groups = ["AA", "Aa", "mW", "MW", "North", "NORTH"] * 5
+    frame = pd.DataFrame({"g": groups, "x": np.arange(30) % 6, "y": 0.5})
+    frame.to_csv(tmp_path / "s.csv", index=False)
+    result = load([tmp_path / "s.csv"], [], Options("y", split=f"g={value}"))[2]
+    assert result.target.X.ravel().tolist() == rows * 5
+
+
 def test_a_decimal_comma_that_only_the_target_has_is_reported(coded):
     result = coded([1, 2, 3], ["2", "1,3"], y=1)
     assert result.target.X.ravel().tolist() == [2, 1.3]
