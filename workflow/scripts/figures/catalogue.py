@@ -32,7 +32,7 @@ STANDARD = (
 
 @dataclass(frozen=True)
 class Entry:
-    """One figure. `kind` names the module that draws it, and `rows` selects its data.
+    """One figure. `kind` says what draws it, and `rows` selects its data.
 
     `design` is None for a figure of the whole study, and `number` for one that the paper lacks.
     Curves run along `x`, one for each value of `by`, in a panel for each setting of `panels`.
@@ -222,7 +222,8 @@ def _of_study(study: Settings) -> Iterator[Entry]:
             "real",
             "Prediction error on real tables",
             "Each method's mean squared error on held-out target rows, over that of OLS; left of 1 "
-            f"is better. The axis is logarithmic, and stretched near 1. {BARS}",
+            "is better. Each panel has a logarithmic axis of its own. A number at its edge is the "
+            f"farthest of the tasks that lie beyond. {BARS}",
             {"design": real_tasks(study), "measure": ["tpe"]},
         )
     designs = {name: d for name, d in simulated(study).items() if AIWMA in methods(d)}

@@ -12,7 +12,7 @@ from aiwma.files import atomic
 from workflow.scripts import job
 from workflow.scripts.analysis import views
 from workflow.scripts.analysis.results import read_csv
-from workflow.scripts.figures import curves, exponents, ratios, real, regrets, style
+from workflow.scripts.figures import curves, exponents, ratios, standings, style
 from workflow.scripts.figures.catalogue import STANDARD, Entry, catalogue
 from workflow.scripts.planning.contents import Settings
 from workflow.scripts.planning.wording import labeller
@@ -21,8 +21,8 @@ from workflow.scripts.planning.wording import labeller
 KINDS: dict[str, tuple[Callable[[Entry, pd.DataFrame, Settings], Figure], str]] = {
     "curves": (curves.draw, "summary.csv"),
     "ratios": (ratios.draw, "summary.csv"),
-    "regrets": (regrets.draw, "tables/regret.csv"),
-    "real": (real.draw, "tables/real.csv"),
+    "regrets": (standings.regrets, "tables/regret.csv"),
+    "real": (standings.real, "tables/real.csv"),
     "exponents": (exponents.draw, "exponent_curve.parquet"),
 }
 
