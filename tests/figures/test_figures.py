@@ -15,7 +15,7 @@ from matplotlib.image import imread
 from aiwma.names import PAPER_METHODS
 from workflow.scripts.analysis import exponent_curve
 from workflow.scripts.figures import draw, style
-from workflow.scripts.figures.catalogue import catalogue
+from workflow.scripts.figures.catalogue import Entry, catalogue
 from workflow.scripts.planning.contents import methods
 
 AIWMA = ["aiwma_log_n"]
@@ -170,6 +170,29 @@ def test_error_panels_show_each_methods_numbers_and_magnify_those_near_one():
     assert whole.get_ylim()[1] > 5.608 > 2 > magnified.get_ylim()[1]
     bars = np.array(whole.collections[0].get_segments())
     np.testing.assert_allclose(bars[:, 1, 1] - bars[:, 0, 1], 0.04)
+
+
+def test_panels_of_very_different_scale_get_their_own_y_axes():
+    study = alone("sinc", [2.0], ["kde"], ["ols"])
+    [entry] = (entry for entry in catalogue(study) if entry.rows)
+    summary = made_up_summary(study, mcse=0).assign(estimate=lambda rows: 1 + rows["r2"])
+    apart = summary.assign(estimate=summary["estimate"] * summary["n_source"] ** 6.0)
+    alike, parted = (draw.build(entry, rows, study) for rows in (summary, apart))
+    assert alike.axes[0].get_ylim() == alike.axes[1].get_ylim()
+    assert parted.axes[0].get_ylim()[1] < parted.axes[1].get_ylim()[0]
+    assert ["y axes differ" in f.texts[0].get_text() for f in (alike, parted)] == [False, True]
+
+
+def test_a_task_far_out_is_named_at_the_edge_and_stretches_no_axis():
+    errors = [0.01, *np.linspace(0.9, 1.1, 40), 50]
+    rows = [*(("task", e) for e in errors), ("geometric mean", 0.98), ("worst task", 50)]
+    place = {"split": "natural", "ratio": "kde", "grid": "fixed", "n_source": 50}
+    data = pd.DataFrame(rows, columns=["statistic", "estimate"])
+    data = data.assign(method="iwls", mcse=0.01, **place)
+    [panel] = draw.build(Entry("real", "real", "", ""), data, PAPER).axes
+    low, high = panel.get_xlim()
+    assert 0.8 < low < 0.9 < 1.1 < high < 1.25
+    assert [text.get_text() for text in panel.texts] == [" ◂ 0.01", "50 ▸"]
 
 
 def test_the_kliep_figure_shows_aiwma_over_ols():

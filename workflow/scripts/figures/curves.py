@@ -1,6 +1,6 @@
 """A measure along one axis, in a panel for each setting of others (Figures 1 to 3, S2 to S25)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from workflow.scripts.planning.wording import labeller, setting
 
 CROWD = [0, 0.8]  # the quantiles of a panel's values that its magnified twin must show
 LOGARITHMIC = ("tepe", "tpe", "relative_tepe", "relative_tpe", "optimality_ratio", "seconds")
+FLAT = 0.1  # the least share of a common y axis in which a panel's curves can be read
 
 
 class Layout(NamedTuple):
@@ -39,6 +40,7 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     looks = {name: look for name, look in looks.items() if name in set(data[entry.by])}
     data = data.assign(estimate=data["estimate"].where(np.isfinite(data["estimate"])))
     data = data[data["measure"].isin(data.dropna(subset="estimate")["measure"])]
+    data = data.reset_index(drop=True)
     if data.empty:
         return style.blank(entry.title, "No replication gave a value.")
 
@@ -47,19 +49,20 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
     bands = _bands(data, [rows for _, rows in groups]) if len(looks) > 3 else []
     across, height, gap = LAYOUTS.get(measures[0], Layout())
     shape = (len(groups), 2) if bands else style.wrapped(len(groups), across)
+    y_axes, parted = _y_axes(data, entry.panels)
     figure, grid = style.page(
-        entry.title,
+        entry.title + " (the y axes differ)" * parted,
         {_name(entry.by, name, study, entry): look for name, look in looks.items()},
         shape,
         height or (1.55 if shape[0] > 2 else 2.4),
-        gaps=(0.42 if bands else 0.65, gap if len(measures) == 1 else 0.7),
+        gaps=(0.42 if bands else 0.65, gap if len(measures) == 1 and not parted else 0.7),
     )
     tick = partial(label, what="ratios") if entry.x == "ratio" else str
     panels = iter(style.first(grid, len(groups) * (1 + bool(bands))))
     for place, (key, rows) in enumerate(groups):
         measure = key.pop("measure")
         title = ", ".join(_name(axis, v, study, entry) for axis, v in key.items() if v is not None)
-        alike = views.select(data, {"measure": [measure], "design": list(rows["design"][:1])})
+        alike = next(shown for shown in y_axes if rows.index[0] in shown.index)
         for magnified in (False, True)[: 1 + bool(bands)]:
             panel = next(panels)
             ylabel = label(measure, "measures") if panel in grid[:, 0] or measures[1:] else ""
@@ -102,6 +105,35 @@ def _bands(data: pd.DataFrame, panels: list[pd.DataFrame]) -> list[tuple[float, 
     return bands if np.ptp(np.log(whole)) > 2 * np.median(np.ptp(np.log(bands), axis=1)) else []
 
 
+def _y_axes(data: pd.DataFrame, panels: Sequence[str]) -> tuple[list[pd.DataFrame], bool]:
+    """The rows of each y axis, and whether panels of one measure and design had to part.
+
+    They part along as few of their axes as it takes to leave no panel's curves flat. Ratios and
+    weights have a scale of their own, on which flat curves are the finding.
+    """
+    found, parted = list[pd.DataFrame](), False
+    for key, whole in views.groups(data, ["measure", "design"]):
+        unitless = key["measure"] in (*LAYOUTS, "relative_tepe", "relative_tpe")
+        for depth in range(len(panels) + 1):
+            parts = [rows for _, rows in views.groups(whole, panels[:depth])]
+            if unitless or not any(_flattens(rows, panels) for rows in parts):
+                break
+        found, parted = found + parts, parted or len(parts) > 1
+    return found, parted
+
+
+def _flattens(data: pd.DataFrame, panels: Sequence[str]) -> bool:
+    """Whether one y axis for these rows would leave some panel too little of its height."""
+    values = data["estimate"]
+    places = data.assign(y=np.log(values) if _is_logarithmic(data) else values)
+    heights = [rows["y"].max() - rows["y"].min() for _, rows in views.groups(places, panels)]
+    return any(0 < height < FLAT * (places["y"].max() - places["y"].min()) for height in heights)
+
+
+def _is_logarithmic(data: pd.DataFrame) -> bool:
+    return bool(data["measure"].iloc[0] in LOGARITHMIC and data["estimate"].min() > 0)
+
+
 def _scale(panel: Axes, measure: str, data: pd.DataFrame) -> None:
     """The same y axis for all panels of these rows."""
     if data["estimate"].isna().all():
@@ -111,7 +143,7 @@ def _scale(panel: Axes, measure: str, data: pd.DataFrame) -> None:
     elif measure == "optimality_ratio":
         style.log_axis(panel, "y", style.span([1, *style.reach(data)]))
         panel.axhline(1, color="0.4", linewidth=0.6, zorder=1)
-    elif measure in LOGARITHMIC and data["estimate"].min() > 0:
+    elif _is_logarithmic(data):
         style.log_axis(panel, "y", style.span(style.reach(data), 0.04))
     else:
         bar = 2 * data["mcse"].fillna(0)
