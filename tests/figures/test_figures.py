@@ -168,7 +168,7 @@ def test_error_panels_show_each_methods_numbers_and_magnify_those_near_one():
     np.testing.assert_allclose(curve(whole, style.METHODS["ols"]), [[0.1, 1.128], [0.9, 2.152]])
     assert whole.get_yscale() == "log"
     assert whole.get_ylim()[1] > 5.608 > 2 > magnified.get_ylim()[1]
-    bars = np.array(whole.collections[0].get_segments())
+    bars = np.concatenate([p.vertices for p in whole.collections[0].get_paths()]).reshape(-1, 3, 2)
     np.testing.assert_allclose(bars[:, 1, 1] - bars[:, 0, 1], 0.04)
 
 

@@ -1,11 +1,13 @@
 """Draw the figures of one design, or those of the whole study, as PDF and PNG."""
 
+import gc
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
 import matplotlib
 import pandas as pd
+from fontTools.subset import Options
 from matplotlib.figure import Figure
 
 from aiwma.files import atomic
@@ -70,9 +72,14 @@ def draw_all(study: Settings, folder: Path, design: str | None = None) -> None:
                 # Without a date, the same numbers give the same bytes.
                 save(path, metadata={"Title": entry.title, "CreationDate": None})
             with atomic(folder / "figures" / f"{entry.name}.png") as path:
-                save(path, dpi=200)
+                save(path, dpi=200, pil_kwargs={"compress_level": 3})
+        del figure, save
+        gc.collect()  # a figure is full of cycles
 
 
 if __name__ == "__main__":
     matplotlib.rcdefaults()  # a user's matplotlibrc would upset the fixed margins
+    # A PDF places each glyph itself, and cutting these tables to size takes a sixth of a figure.
+    getattr(Options, "_drop_tables_default", []).extend(["GDEF", "GPOS", "GSUB", "MATH", "kern"])
+    gc.disable()  # one search after each figure is enough
     job.run(draw_all)

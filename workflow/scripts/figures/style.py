@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
@@ -227,13 +228,16 @@ def curves(
     estimate, mcse = data[["estimate", "mcse"]].to_numpy(float).T
     if not joined:
         at += 0.7 * ((np.array([*map(list(looks).index, names)]) + 0.5) / len(looks) - 0.5)
+    # A curve's bars are one path with gaps, which is drawn much faster than a path for each.
+    ends = estimate[:, None] + mcse[:, None] * [-2, 2, np.nan]
+    strokes, bars, colors = np.stack(np.broadcast_arrays(at[:, None], ends), axis=-1), [], []
     for name in reversed(list(looks)):  # the first lies on top
         if (rows := names == name).any():
             look = looks[name] if joined else looks[name]._replace(linestyle="none")
             panel.add_line(look.line(at[rows], estimate[rows]))
-    colors = [looks[name].color for name in names]
-    low, high = estimate - 2 * mcse, estimate + 2 * mcse
-    panel.vlines(at, low, high, colors=colors, linewidth=0.6, alpha=0.6, zorder=1.5)
+            bars.append(strokes[rows].reshape(-1, 2))
+            colors.append(look.color)
+    panel.add_collection(LineCollection(bars, colors=colors, linewidth=0.6, alpha=0.6, zorder=1.5))
     if scale == "log":
         panel.set_xscale("log")
         panel.xaxis.set_minor_locator(NullLocator())
