@@ -38,6 +38,13 @@ def obvious_seconds(draws: int) -> float:
     return total
 
 
+def replicating(log: str) -> float:
+    """The seconds in a job's replications. The first also loads Numba, so it counts as a mean."""
+    [told] = re.findall(r"(\d+) replications in ([\d.]+) s of CPU, the first in ([\d.]+) s", log)
+    count, spent, first = map(float, told)
+    return (spent - first) * count / (count - 1)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=2, help="of each of the script's 204 kinds")
@@ -54,8 +61,7 @@ def main() -> None:
         )
         numerical: dict[str, float] = defaultdict(float)
         for log in folder.glob("results/paper/logs/simulate/*/*/*/*/*.log"):
-            [seconds] = re.findall(r"([\d.]+) s of CPU", log.read_text())
-            numerical[f"{log.parts[-5]}, {log.parts[-2]}"] += float(seconds)
+            numerical[f"{log.parts[-5]}, {log.parts[-2]}"] += replicating(log.read_text())
 
     other = run.cpu - sum(numerical.values())
     print(

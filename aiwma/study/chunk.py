@@ -34,10 +34,16 @@ def main() -> None:
     args = parser.parse_args()
 
     cells = [Cell.of(json.loads(args.family) | own) for own in json.loads(args.siblings)]
-    chunk = chunk_of(args.shards[0].stem)
+    first, chunk = cells[0], chunk_of(args.shards[0].stem)
+    ours = not any(
+        ":" in spec for spec in (first.kind, first.ratio, *first.methods, *first.measures)
+    )
+    # The first replication loads libraries and compiled code, which leave no cycles to search for.
+    if ours:
+        gc.disable()
     with plain_errors():
         # Hash the code now, so that an edit during the job is noticed.
-        settings_hash(cells[0]), method_hashes(cells[0])
+        settings_hash(first), method_hashes(first)
         family, start = Family(cells, chunk), time.process_time()
         reuse.fill(family.outcomes, cells, args.kept)
         for replication in chunk:
@@ -45,13 +51,16 @@ def main() -> None:
                 family.replicate(replication)
             except Exception as error:
                 _fail(cells, replication, error, args.log.with_suffix(".failed"))
-        print(f"{len(chunk)} replications in {time.process_time() - start:.2f} s of CPU")
+            if replication == chunk[0]:
+                loading = time.process_time() - start
+                if ours:  # a user's code may have a file to close in a cycle
+                    gc.freeze()
+                gc.enable()
+        spent = time.process_time() - start
+        print(f"{len(chunk)} replications in {spent:.2f} s of CPU, the first in {loading:.2f} s")
         _tell(family.outcomes)
         for c, (shard, cell) in enumerate(zip(args.shards, cells, strict=True)):
             write_shard(shard, cell, family.outcomes, c)
-    # Spare Python its last search for cycles, unless a user's code may have a file to close in one.
-    if not any(":" in spec for spec in (cell.kind, cell.ratio, *cell.methods, *cell.measures)):
-        gc.freeze()
 
 
 def _tell(outcomes: Outcomes) -> None:
