@@ -18,9 +18,11 @@ __all__ = ["CellValues", "cells", "incidents", "layout", "unpack"]
 
 
 def cells(path: Path) -> Iterator[CellValues]:
-    with pq.ParquetFile(path) as file:
+    fields = [field for field in pq.read_schema(path) if field.name not in INCIDENT]
+    texts = [field.name for field in fields if field.type == pa.string()]
+    with pq.ParquetFile(path, read_dictionary=texts) as file:  # not spelt out for every row
         for group in range(file.num_row_groups):
-            yield unpack(file.read_row_group(group, use_threads=False))
+            yield unpack(file.read_row_group(group, [f.name for f in fields], use_threads=False))
 
 
 def unpack(table: pa.Table) -> CellValues:

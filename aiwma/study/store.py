@@ -49,9 +49,13 @@ def header(settings_hash: str, **details: Any) -> dict[str, str]:
 
 
 def write(path: Path, table: pa.Table, settings_hash: str, **details: Any) -> None:
+    """These files are read whole, so they need no statistics. Measures seldom repeat a value."""
     table = table.replace_schema_metadata(header(settings_hash, **details))
+    labels = [name for name in table.column_names if name not in details.get("measures", ())]
     with atomic(path) as partial:
-        pq.write_table(table, partial, write_page_checksum=True)
+        pq.write_table(
+            table, partial, use_dictionary=labels, write_statistics=False, write_page_checksum=True
+        )
 
 
 def read(path: Path) -> tuple[pa.Table, dict[str, Any]]:
