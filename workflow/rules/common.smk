@@ -2,7 +2,9 @@ import gc
 import json
 import re
 import sys
+from functools import partial
 
+from snakemake import benchmark as monitor
 from snakemake.settings.types import DeploymentMethod
 
 sys.path.insert(0, str(ROOT))
@@ -14,6 +16,9 @@ from workflow.scripts.planning import configuration, environment, merging, noise
 
 # The libraries stay loaded to the end, so searching them for cycles is wasted time.
 gc.freeze()
+# By default Snakemake surveys all processes twice a second in each job's first 15 s, which takes
+# more CPU than all its other work. So: twice a second in the first two, and then every third.
+monitor.benchmarked = partial(monitor.benchmarked, interval=3)
 
 WANTS_NATALITY = environment.wants_natality(workflow.remote_exec)
 with plain_errors():
