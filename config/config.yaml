@@ -2,7 +2,7 @@
 study: paper
 seed: 1
 replications: 1000
-chunk_size: 500
+chunk_size: 1000
 run: [six_dim, sinc, linear, natality_synthetic]
 
 designs:

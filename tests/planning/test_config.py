@@ -53,7 +53,7 @@ def test_the_default_is_the_papers_study():
     paper = study("")
     cells = {name: len(list(plan.cells(paper, name))) for name in paper["run"]}
     assert cells == {"six_dim": 432, "sinc": 432, "linear": 324, "natality_synthetic": 8}
-    assert (paper["replications"], plan.count_jobs(paper)) == (1000, 212)
+    assert (paper["replications"], plan.count_jobs(paper)) == (1000, 106)
 
 
 @pytest.mark.parametrize("name", ["smoke", "optimality", "kliep", "beyond", "binary", "intervals"])
@@ -237,7 +237,7 @@ def test_aiwma_study_explains_an_unreadable_config(handed_over, capsys, content,
         ("study: ../up", ["study is '../up'"]),
         ("study: 'a; rm x'", ["study is 'a; rm x'"]),
         ("chunk_size: 1", ["106,000 jobs", "Raise chunk_size"]),
-        ("replications: 1e15", ["212,000,000,000,000 jobs"]),
+        ("replications: 1e15", ["106,000,000,000,000 jobs"]),
     ],
 )
 def test_a_mistake_is_named(overlay, fragments):
