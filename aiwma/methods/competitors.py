@@ -1,7 +1,5 @@
 """The eight methods that the paper compares AIWMA with."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from aiwma.arrays import Array, blocks
@@ -121,9 +119,11 @@ def iwls(problem: Problem) -> LinearFit:
 
 @vectorised
 def iwls_clip(problem: Problem) -> LinearFit:
-    return replace(iwls(_clipped(problem)), weights=None, exponents=None)
+    return problem._samples.linear_fit(_clipped_theta(problem))
 
 
 @shared_by_grids
-def _clipped(problem: Problem) -> Problem:
-    return problem.replace(clipped_log_ratio(problem), exponents=np.array([0.0, 1.0]))
+def _clipped_theta(problem: Problem) -> Array:
+    samples = problem._samples
+    fit = WeightedFits(samples.Ht, importance_weights(clipped_log_ratio(problem), np.ones(1)))
+    return fit.times(samples.y_centred[..., None, :])[..., 0, :, 0]
