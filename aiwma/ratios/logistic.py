@@ -88,15 +88,21 @@ def newton(
     least = loss(theta)
     for _ in range(MAX_STEPS):
         p = probability(H @ theta)
-        gradient = H.T @ (weights * (p - label)) + ridge * theta
         variance = np.maximum(p * (1 - p), 1e-16)  # rows of one class leave the intercept none
         weighted = H * np.sqrt(weights * variance)[:, None]
         hessian = weighted.T @ weighted + np.diag(ridge)
-        step = np.linalg.solve(hessian, gradient)
-        converged = gradient @ step < 1e-8
-        while (reached := loss(theta - step)) > least and not converged:
-            step /= 2
-        theta, least = theta - step, reached
-        if converged:
+        inverse = np.linalg.inv(hessian)
+        # A wide Hessian costs as much as many gradients, so it serves for several steps.
+        for age in range(1 + len(theta) // 50):
+            p = probability(H @ theta) if age else p
+            gradient = H.T @ (weights * (p - label)) + ridge * theta
+            step = inverse @ gradient
+            converged = gradient @ step < 1e-8
+            while (reached := loss(theta - step)) > least and not converged:
+                step /= 2
+            theta, least = theta - step, reached
+            if converged:
+                break
+        if converged and not age:
             break
     return theta, hessian, least

@@ -28,9 +28,10 @@ def test_recovers_the_ratio_of_level_shares(rng):
     np.testing.assert_allclose(ratio, (shares[1] / shares[0])[source], rtol=0.1)
 
 
-def test_agrees_with_scikit_learn_at_one_penalty(rng, monkeypatch):
+@pytest.mark.parametrize("d", [5, 150])  # the wider one keeps a Hessian for several steps
+def test_agrees_with_scikit_learn_at_one_penalty(rng, monkeypatch, d):
     monkeypatch.setattr(module, "PENALTIES", [4.0])
-    X, target = (1.0 * (rng.random((n, 5)) < p) for n, p in ((200, 0.3), (100, 0.5)))
+    X, target = (1.0 * (rng.random((n, d)) < p) for n, p in ((200, 0.3), (100, 0.5)))
     peer = LogisticRegression(C=1 / 4, tol=1e-12, solver="newton-cholesky")
     peer.fit(np.vstack([X, target]), np.arange(300) >= 200)
     expected = peer.decision_function(X) + np.log(2)
