@@ -4,6 +4,7 @@ import numpy as np
 
 from aiwma import plugins
 from aiwma.arrays import Array
+from aiwma.candidates import LinearFit
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.target_error import LOG_LOSS, SQUARED_ERROR
 from aiwma.errors import InputError
@@ -59,7 +60,8 @@ def _diagnostics(trial: Trial) -> Diagnostics:
     if trial.spec not in known:
         columns = [str(j) for j in range(problem.X.shape[1])]
         loss = LOG_LOSS if isinstance(trial.fit, LogisticFit) else SQUARED_ERROR
-        known[trial.spec] = Diagnostics(problem, trial.method, columns, True, [], loss)
+        weights = trial.fit.weights if isinstance(trial.fit, LinearFit) else None
+        known[trial.spec] = Diagnostics(problem, trial.method, columns, True, [], loss, weights)
     return known[trial.spec]
 
 

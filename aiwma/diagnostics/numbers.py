@@ -6,6 +6,7 @@ import numpy as np
 
 from aiwma import plugins
 from aiwma.arrays import Array, blocks, half_square_distances, standard_deviations, varying
+from aiwma.diagnostics import held_out
 from aiwma.diagnostics.intervals import Calibration
 from aiwma.diagnostics.target_error import (
     SQUARED_ERROR,
@@ -15,10 +16,11 @@ from aiwma.diagnostics.target_error import (
     share_uncovered,
 )
 from aiwma.errors import InputError, listing
+from aiwma.names import PAPER_METHODS
 from aiwma.problem import Problem
 from aiwma.ratios.logistic import LogisticRatio, fit_ratio
 
-FOLDS = 5
+WIDE = 100  # columns
 MAX_ROWS = 20_000  # of each sample, kept for cross-validation
 MAX_NEIGHBOURS, MAX_QUERIES = 5_000, 2_000  # rows searched, and rows whose neighbour is sought
 
@@ -32,6 +34,7 @@ class Diagnostics:
     """
 
     loss: Loss = SQUARED_ERROR  # for older pickles
+    _weights: Array | None = None  # likewise
     facts: tuple[tuple[str, str], ...] = ()  # further lines for the summary
 
     def __init__(
@@ -42,8 +45,9 @@ class Diagnostics:
         has_target: bool,
         notes: list[str],
         loss: Loss = SQUARED_ERROR,
+        weights: Array | None = None,
     ) -> None:
-        self.loss = loss
+        self.loss, self._weights = loss, weights
         X, target, ratio = problem.X, problem.X_target, problem.density_ratio
         self.columns, self.exponents, self.warnings = columns, problem.exponents, list(notes)
         self.n_source, self.n_target = len(X), len(target) if has_target else 0
@@ -84,23 +88,30 @@ class Diagnostics:
             )
 
     @cached_property
-    def _held_out(self) -> Array:
-        """Predictions (2, n) of the method and the baseline, each row by fits that did not see it.
+    def _left_out(self) -> Array | None:
+        """`_held_out` without a refit, for the paper's averages on a wide table.
 
-        The fit's ratio is held as it is, since it knows nothing of the response.
+        There a fifth of the rows is much missed, refitting is slow, and the weights are few beside
+        the coefficients. On a narrow table their choice counts, and only a refit repeats it.
         """
-        X, y, target, log_ratio = self._sample
-        log_ratio = np.maximum(log_ratio, -1e300)  # a fold may hold every positive ratio
+        if self._weights is None or len(self.columns) < WIDE:
+            return None
+        if plugins.load_method(self._method) not in map(plugins.load_method, PAPER_METHODS):
+            return None
+        both = np.stack([self._weights, self.exponents == 0])
+        return held_out.by_leverages(both, self._sample, self.exponents)
+
+    @cached_property
+    def _held_out(self) -> Array:
+        """Predictions (2, n) of the method and the baseline, each row by fits without it."""
+        if self._left_out is not None:
+            return self._left_out
         methods = plugins.load_method(self._method), self.loss.baseline
-        predicted = np.empty((2, len(y)))
-        for fold in range(min(FOLDS, len(y))):
-            test = np.arange(len(y)) % FOLDS == fold  # the rows are already shuffled
-            train = Problem(
-                X[~test], y[~test], target, log_ratio[~test], self.exponents, self._seed
-            )
-            fits = [plugins.fit(method, train) for method in methods]
-            predicted[:, test] = [plugins.predictions(fit, X[test]) for fit in fits]
-        return predicted
+        return held_out.by_folds(methods, self._sample, self.exponents, self._seed)
+
+    @property
+    def scheme(self) -> str:
+        return f"{held_out.FOLDS}-fold" if self._left_out is None else "leave-one-out"
 
     @cached_property
     def _logistic(self) -> LogisticRatio:

@@ -8,7 +8,7 @@ import numpy as np
 from aiwma import names
 from aiwma.arrays import Array
 from aiwma.diagnostics.diagnosis import SUPPLIED, Diagnosis, advice, diagnose
-from aiwma.diagnostics.numbers import FOLDS, Diagnostics
+from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.target_error import Loss
 
 
@@ -30,7 +30,7 @@ def summarise(
         section("Fit", facts),
         _weights(exponents, weights, diagnostics.loss),
         _balance(d, ratio),
-        _target_error(d, method, ratio, diagnostics.loss),
+        _target_error(d, method, ratio, diagnostics),
         "\n".join(f"warning: {message}" for message in d.warnings),
     ]
     return "\n\n".join(filter(None, sections))
@@ -74,9 +74,10 @@ def _balance(d: Diagnosis, ratio: str) -> str:
     return table + _remark(f"* {remark}") if remark else table
 
 
-def _target_error(d: Diagnosis, method: str, ratio: str, loss: Loss) -> str:
+def _target_error(d: Diagnosis, method: str, ratio: str, diagnostics: Diagnostics) -> str:
     if not d.error_effective_size:
         return ""
+    loss = diagnostics.loss
     errors = {
         method: (d.target_error, d.target_error_se),
         names.label(loss.baseline.__name__): (d.ols_error, d.ols_error_se),
@@ -84,7 +85,7 @@ def _target_error(d: Diagnosis, method: str, ratio: str, loss: Loss) -> str:
     if len(errors) > 1:
         errors["difference"] = d.target_error - d.ols_error, d.difference_se
     rows = [(name, f"{value:z.4g}", _two_digits(se)) for name, (value, se) in errors.items()]
-    title = f"Estimated {loss.name} in the target ({FOLDS}-fold cross-validation)"
+    title = f"Estimated {loss.name} in the target ({diagnostics.scheme} cross-validation)"
     caveat = (
         "This assumes that y depends on x in the same way in both populations, that the source "
         "covers the target, and that the ratio is right."

@@ -118,7 +118,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
         self.density_ratio_ = problem.density_ratio.copy()
         self._labels = _label(method_spec), ratio_label
         self._diagnostics = examine(
-            problem, method_spec, columns, target is not None, notes, self._loss
+            problem, method_spec, columns, target is not None, notes, self._loss, self.weights_
         )
         self._model, self._function = model, method
         for message in self._diagnostics.warnings:
@@ -163,7 +163,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
     def diagnose(self) -> Diagnosis:
         """The estimated target error, the balance and the warnings, as a record.
 
-        The first call of this, or of anything that shows it, refits the method five times.
+        The first call of this, or of anything that shows it, cross-validates the method.
         """
         diagnostics, _, ratio, *_ = self._findings()
         return diagnose(diagnostics, ratio)
