@@ -75,13 +75,11 @@ def aiwma_flex(problem: Problem, reweight: bool = True) -> FlexFit:
     groups = features.groups(X[rows])
     sample = np.column_stack([np.ones(len(rows)), *groups, y[rows]])
     moments = _moments(features, X, y, v) if n > SAMPLE else _moment(sample, v[:, rows])
-    beta, E, log_evidence = _candidates(moments, _spreads(groups), sample, v[:, rows])
+    beta, E = _candidates(moments, _spreads(groups), sample, v[:, rows])
     beta = _with_outer_slopes(beta, groups[0].shape[1])
 
     P = beta[..., 1:] @ features.boxed(problem.X_target[target_rows]).T + beta[..., :1]
-    # Tempered: the likelihood rates the fit to the source, and grows certain of it with n.
-    trust = _normalised(np.log(ANCHOR_PRIOR) + 2 * log_evidence / np.sqrt(n))
-    gaps = (P - trust @ P[1:, 0]).reshape(-1, len(target_rows))
+    gaps = (P - _trust(E[1:, 0]) @ P[1:, 0]).reshape(-1, len(target_rows))
     E, root = E.reshape(len(gaps), -1), np.sqrt(ratio[rows])
     criterion = E * root @ E.T / root.sum() + PULL * gaps @ gaps.T / len(target_rows)
     weights = simplex.minimise(criterion, np.zeros(len(gaps))).reshape(-1, len(exponents))
@@ -93,8 +91,8 @@ def aiwma_flex(problem: Problem, reweight: bool = True) -> FlexFit:
 
 def _candidates(
     moments: Array, spreads: list[Array], sample: Array, v: Array
-) -> tuple[Array, Array, Array]:
-    """Coefficients (B, M, 1 + p), leave-one-out residuals (B, M, m), and log evidence (B − 1,).
+) -> tuple[Array, Array]:
+    """Coefficients (B, M, 1 + p) and leave-one-out residuals (B, M, m).
 
     The evidence, and so the posterior on the penalties, is that of the unweighted fits. A curved
     base has half its prior on no curvature, and so fades into `ridge` where a line will do.
@@ -106,8 +104,7 @@ def _candidates(
     masses[1:, 1:] = np.repeat(np.eye(len(CURVED)), len(CURVATURES), axis=1) / len(CURVATURES)
     with np.errstate(divide="ignore"):
         joint = np.log(masses / masses.sum(axis=1, keepdims=True))[..., None] + log_evidence
-    flat = joint.reshape(len(joint), -1)
-    posterior = _normalised(flat).reshape(joint.shape)
+    posterior = _normalised(joint.reshape(len(joint), -1)).reshape(joint.shape)
     posterior[posterior.sum(axis=2) < NEGLIGIBLE] = 0
     posterior /= posterior.sum(axis=(1, 2), keepdims=True)
 
@@ -120,7 +117,18 @@ def _candidates(
             path = RidgePath(moment, spreads[s], VARIANCES) if m else unweighted[s]
             beta[1:, m] += posterior[:, s] @ path.coefficients()
             E[1:, m] += posterior[:, s] @ path.leave_one_out(sample, weights)
-    return beta, E, log_sum_exp(flat)
+    return beta, E
+
+
+def _trust(E: Array) -> Array:
+    """Shares (B − 1,) in the anchor: the prior times the leave-one-out error to the power −√m.
+
+    The marginal likelihood assumes even noise, so it rewards a curve that swings through a few
+    noisy, outlying rows. Leaving them out exposes that. A likelihood's power, −m/2, would grow too
+    certain of what is only a fit to the source.
+    """
+    errors = np.maximum(np.mean(E**2, axis=1), 1e-300)
+    return _normalised(np.log(ANCHOR_PRIOR) - np.sqrt(E.shape[1]) * np.log(errors))
 
 
 def _with_outer_slopes(beta: Array, rank: int) -> Array:

@@ -108,6 +108,17 @@ def test_a_few_outlying_rows_do_not_set_the_slope_far_beyond_them():
     assert (abs(fit.predict(far) - far[:, 0]) < 1.1 * abs(line.predict(far) - far[:, 0])).all()
 
 
+def test_noise_that_grows_along_a_skewed_line_is_not_taken_for_a_curve():
+    rng, errors = np.random.default_rng(0), np.zeros(2)
+    for _ in range(20):
+        sizes = rng.lognormal(0, 1.5, (100, 1)), rng.lognormal(1, 1.5, (100, 1))
+        X, target = (size * rng.lognormal(0, 0.3, (100, 3)) for size in sizes)
+        given = problem(X, X[:, 0] * rng.normal(1, 0.3, 100), target, np.zeros(100))
+        fits = aiwma_flex(given), ols(given)
+        errors += [np.mean((fit.predict(target) - target[:, 0]) ** 2) for fit in fits]
+    assert errors[0] < 1.3 * errors[1]
+
+
 def test_a_curve_is_followed_as_far_out_as_many_rows_bear_it_out():
     rng = np.random.default_rng(0)
     X = np.append(rng.standard_normal(1470), rng.uniform(5, 15, 30))[:, None]
