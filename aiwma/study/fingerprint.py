@@ -50,7 +50,8 @@ def sources(*modules: str, skip: Collection[str] = ()) -> str:
     while pending:
         module = pending.pop()
         if module not in hashes and module not in skip:
-            hashes[module], imports = _recall(_file(module), module)
+            path = _file(module)
+            hashes[module], imports = _once(path, module, path.read_bytes())
             pending += _ours(imports)
     return digest(hashes)
 
@@ -142,6 +143,12 @@ def _find(module: str) -> Path | None:
     folders = (spec and spec.submodule_search_locations) or ()
     paths = (locate(Path(folder), rest or "__init__") for folder in folders)
     return next((path for path in paths if path and path.is_file()), None)
+
+
+@cache
+def _once(path: Path, module: str, content: bytes) -> tuple[str, Imports]:
+    """`_recall`, once for each content: every method's hash goes through the same modules."""
+    return _recall(path, module)
 
 
 def _recall(path: Path, module: str) -> tuple[str, Imports]:
