@@ -140,7 +140,7 @@ def test_a_parameter_as_x_gives_one_curve_under_its_label():
     study["figures"] = {"mine": view | {"where": {"a": [1, 10]}}}
     figure = drawn(study, "mine")
     assert [text.get_text() for text in figure.legends[0].texts] == ["OLS", "$^$"]
-    swept, ols = (line.get_xydata() for line in figure.axes[0].lines)
+    swept, ols = (line.get_xydata() for line in figure.axes[0].lines[:2])
     np.testing.assert_allclose(swept, [[1, 1.01], [10, 1.04]])
     np.testing.assert_allclose(ols, [[1, 1.005], [10, 1.005]])
 
@@ -192,7 +192,7 @@ def test_a_task_far_out_is_named_at_the_edge_and_stretches_no_axis():
     [panel] = draw.build(Entry("real", "real", "", ""), data, PAPER).axes
     low, high = panel.get_xlim()
     assert 0.8 < low < 0.9 < 1.1 < high < 1.25
-    assert [text.get_text() for text in panel.texts] == [" ◂ 0.01", "50 ▸"]
+    assert [text.get_text() for text in panel.texts] == ["0.9", "1", "1.1", " ◂ 0.01", "50 ▸"]
 
 
 def test_the_kliep_figure_shows_aiwma_over_ols():

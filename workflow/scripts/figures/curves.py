@@ -67,10 +67,11 @@ def draw(entry: Entry, data: pd.DataFrame, study: Settings) -> Figure:
             panel = next(panels)
             ylabel = label(measure, "measures") if panel in grid[:, 0] or measures[1:] else ""
             style.curves(panel, rows, entry.x, entry.by, looks, ylabel, tick)
-            _scale(panel, measure, alike)
             if magnified:
                 style.log_axis(panel, "y", bands[place])
                 title += ", magnified" if title else "magnified"
+            else:
+                _scale(panel, measure, alike)
             if bands:
                 panel.axhspan(*bands[place], color=style.SHADE, linewidth=0, zorder=0)
             style.title(panel, title)

@@ -81,7 +81,6 @@ def _page(
         panel.set_yticks(range(len(methods)), map(label, methods))
         panel.tick_params(axis="y", length=0, labelleft=panel in grid[:, 0])
         panel.set(title=name, xlabel=xlabel, ylim=(len(methods) - 0.4, -0.6))
-        panel.grid(axis="x")
     return figure
 
 

@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import MaxNLocator, NullLocator
 from matplotlib.transforms import Bbox
 
@@ -268,10 +269,29 @@ def _label_ticks(panel: Axes, ticks: Array, texts: list[str], every: bool) -> No
         half = (DIGIT * len(text) + 0.04) / 2
         if every or position + half < free:
             labels[tick], free = text, position - half
-    panel.set_xticks(list(labels), labels.values())
-    if every:  # a word cannot be inferred from its neighbours, so its type shrinks
-        room = panel.bbox.width / panel.figure.dpi / len(ticks)
-        panel.tick_params("x", labelsize=7 * min(1, room / (DIGIT * max(map(len, texts)))))
+    # A word cannot be inferred from its neighbours, so its type shrinks.
+    room = panel.bbox.width / panel.figure.dpi / len(ticks) if every else np.inf
+    _ticks(panel, "x", labels, size=7 * min(1, room / (DIGIT * max(map(len, texts)))))
+
+
+def _ticks(
+    panel: Axes, which: str, labels: Mapping[float, str], size: float = 7, grid: bool = False
+) -> None:
+    """Draw an axis's ticks, once. Matplotlib's are five artists each, and half a figure's time."""
+    getattr(panel, f"{which}axis").set_major_locator(NullLocator())
+    across = getattr(panel, f"get_{which}axis_transform")()
+    beside, va, ha = getattr(panel, f"get_{which}axis_text1_transform")(6)
+    rules = np.array([[(tick, 0), (tick, 1)] for tick in labels]).reshape(-1, 2, 2)
+    rules, marker = (rules, TICKDOWN) if which == "x" else (rules[..., ::-1], TICKLEFT)
+    marks = Line2D(*rules[:, 0].T, linestyle="none", color="black", marker=marker, clip_on=False)
+    marks.set(transform=across, markersize=2.5, markeredgewidth=0.6)
+    panel.add_artist(marks)
+    for (x, y), text in zip(rules[:, 0], labels.values(), strict=True):
+        panel.text(x, y, text, size=size, va=va, ha=ha, transform=beside)
+    if grid:
+        lines = LineCollection(list(rules), colors=RC["grid.color"], transform=across, zorder=0.5)
+        lines.set_linewidth(RC["grid.linewidth"])
+        panel.add_collection(lines, autolim=False)
 
 
 def _name(panel: Axes, axis: Axis, text: str, left: float = 0.4) -> None:
@@ -326,11 +346,10 @@ def linear_axis(panel: Axes, limits: tuple[float, float]) -> None:
 
 
 def _set_ticks(panel: Axes, axis: Axis, ticks: list[float]) -> None:
-    labels = [f"{tick:g}" for tick in ticks]
-    axis.set_ticks(ticks, labels)
-    if axis is panel.yaxis:
-        widest = 0.08 + DIGIT * max(map(len, labels), default=0)
-        _name(panel, axis, axis.get_label_text(), float(np.clip(widest, 0.4, 0.53)))
+    labels = {tick: f"{tick:g}" for tick in ticks}
+    _ticks(panel, "y" if axis is panel.yaxis else "x", labels, grid=True)
+    widest = 0.08 + DIGIT * max(map(len, labels.values()), default=0)
+    _name(panel, axis, axis.get_label_text(), float(np.clip(widest, 0.4, 0.53)))
 
 
 def weight_limits(data: pd.DataFrame) -> tuple[float, float]:
