@@ -283,8 +283,8 @@ def _ticks(
     beside, va, ha = getattr(panel, f"get_{which}axis_text1_transform")(6)
     rules = np.array([[(tick, 0), (tick, 1)] for tick in labels]).reshape(-1, 2, 2)
     rules, marker = (rules, TICKDOWN) if which == "x" else (rules[..., ::-1], TICKLEFT)
-    marks = Line2D(*rules[:, 0].T, linestyle="none", color="black", marker=marker, clip_on=False)
-    marks.set(transform=across, markersize=2.5, markeredgewidth=0.6)
+    marks = Line2D(*rules[:, 0].T, linestyle="none", color="black", clip_on=False)
+    marks.set(transform=across, marker=marker, markersize=2.5, markeredgewidth=0.6)
     panel.add_artist(marks)
     for (x, y), text in zip(rules[:, 0], labels.values(), strict=True):
         panel.text(x, y, text, size=size, va=va, ha=ha, transform=beside)
