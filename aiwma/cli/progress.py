@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 CLEAR = b"\r\x1b[K"
 TICK = 0.25  # seconds between two drawings of the bar
 STEP, PAUSE = 0.02, 10  # the share of the work, and the seconds, between two lines in a file
+WARM_UP = 0.1  # the first jobs do not set the pace if they are less than this share of the work
 
 
 def duration(seconds: float) -> str:
@@ -29,12 +30,15 @@ class Progress:
         self.started: dict[int, float] = {}
         self.took: dict[int, float] = {}
         self.failed: set[int] = set()
+        self.first: set[int] = set()  # started before any had ended
         self._lock = threading.Lock()  # the bar is drawn by a thread of its own
 
     def start(self, job: int) -> None:
         with self._lock:
             self.started[job] = self.clock()
             self.failed.discard(job)
+            if not self.took:
+                self.first.add(job)
 
     def finish(self, job: int) -> None:
         with self._lock:
@@ -54,15 +58,21 @@ class Progress:
         return sum(w for job, w in self.work.items() if job in self.took) / sum(self.work.values())
 
     def remaining(self) -> float | None:
-        """Seconds, if open jobs keep the pace of the finished ones, as many at once as so far."""
+        """Seconds, if open jobs keep the pace of the finished ones, as many at once as so far.
+
+        The first jobs of a fresh installation also compile the code, which can double their time.
+        """
         with self._lock:
             spent = {job: self.clock() - start for job, start in self.started.items()}
-            busy, done = sum(self.took.values()), sum(self.work[job] for job in self.took)
+            first = sum(w for job, w in self.work.items() if job in self.first)
+            few = first < WARM_UP * sum(self.work.values())
+            paced = self.took.keys() - (self.first if few else set())
+            busy, done = (sum(each[job] for job in paced) for each in (self.took, self.work))
             if not busy or self.share < STEP:
                 return None
             due = (job for job in self.work if job not in self.took)
             left = sum(max(busy / done * self.work[job] - spent.get(job, 0), 0) for job in due)
-        return left * self.elapsed / (busy + sum(spent.values()))
+            return left * self.elapsed / (sum(self.took.values()) + sum(spent.values()))
 
     def line(self) -> str:
         parts = [f"{int(100 * self.share):3d}%", f"{len(self.took):,}/{len(self.work):,} jobs"]

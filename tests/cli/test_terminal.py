@@ -40,6 +40,16 @@ def test_the_share_and_the_time_left_go_by_work_and_not_by_jobs():
     assert [duration(s) for s in (0.4, 59.6, 3725)] == ["0 s", "1 min 0 s", "1 h 2 min"]
 
 
+def test_a_first_job_that_also_compiles_does_not_set_the_pace():
+    clock = Clock()
+    progress = Progress(dict.fromkeys(range(20), 1), clock)
+    for job, seconds, left in ((0, 30, None), (1, 10, 180)):
+        progress.start(job)
+        clock.now += seconds
+        progress.finish(job)
+        assert progress.remaining() == left
+
+
 def test_a_file_gets_at_most_fifty_lines_however_long_the_run(capsys):
     clock = Clock()
     progress = Progress(dict.fromkeys(range(999), 1), clock)

@@ -93,9 +93,10 @@ def seconds(siblings: list[Cell]) -> float:
     The built-in parts are fitted to the jobs' benchmark files.
     """
     cell = siblings[0]
-    ratio = {"oracle": 0, "gaussian": 0, "kde": 3e-6 * cell.n_source}.get(cell.ratio, 0.01)
-    fits = 4e-6 * len(cell.methods) * (3 if cell.pools else 1)
-    ours = ratio * (cell.n_target + cell.n_source / 2) / 1000 + fits * (cell.n_source + 100)
+    ratio = {"oracle": 0, "gaussian": 0, "kde": 3e-6 * cell.n_source}.get(cell.ratio, 0.005)
+    fits = 2.5e-6 * len(cell.methods) * (3 if cell.pools else 1)
+    ours = 0.001 + ratio * (cell.n_target + cell.n_source / 2) / 1000
+    ours += fits * (cell.n_source + 150)
     each = (*cell.methods, *cell.measures * len(cell.methods))
     calls = (cell.kind, cell.ratio, *each * len(siblings))
     return ours + PLUGIN_SECONDS * sum(":" in spec for spec in calls)
