@@ -22,11 +22,10 @@ def by_folds(
 ) -> Array:
     """Refit each method without a fifth of the rows, which come shuffled."""
     X, y, target, log_ratio = sample
-    log_ratio = np.maximum(log_ratio, -1e300)  # a fold may hold every positive ratio
     predicted = np.empty((len(methods), len(y)))
     for fold in range(min(FOLDS, len(y))):
         test = np.arange(len(y)) % FOLDS == fold
-        train = Problem(X[~test], y[~test], target, log_ratio[~test], exponents, seed)
+        train = Problem(X[~test], y[~test], target, _finite(log_ratio[~test]), exponents, seed)
         fits = [plugins.fit(method, train) for method in methods]
         predicted[:, test] = [plugins.predictions(fit, X[test]) for fit in fits]
     return predicted
@@ -41,10 +40,15 @@ def by_leverages(weights: Array, sample: tuple[Array, ...], exponents: Array) ->
     samples = Samples(X, y, target)
     residuals = np.zeros((len(exponents), len(y)))
     for m in np.flatnonzero(weights.any(axis=0)):
-        fits = WeightedFits(samples.Ht, importance_weights(log_ratio, exponents[[m]]))
+        fits = WeightedFits(samples.Ht, importance_weights(_finite(log_ratio), exponents[[m]]))
         [L] = fits.operators()
         leverages = np.einsum("pn,pn->n", samples.Ht, L)
         if leverages.max() > MAX_LEVERAGE:
             return None
         residuals[m] = (samples.y_centred - L @ samples.y_centred @ samples.Ht) / (1 - leverages)
     return np.asarray(y - weights @ residuals)
+
+
+def _finite(log_ratio: Array) -> Array:
+    """A fold or a subsample may lack every positive ratio. Its rows then weigh the same."""
+    return np.asarray(np.maximum(log_ratio, -1e300))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from aiwma import AIWMARegressor
-from aiwma.diagnostics.held_out import by_leverages
+from aiwma.diagnostics.held_out import by_folds, by_leverages
+from aiwma.methods.competitors import iwls
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # wide samples barely overlap
 
@@ -25,6 +26,14 @@ def test_the_closed_form_equals_refitting_without_each_row():
         refitted[m, i] = H[i] @ np.linalg.lstsq(H * root[:, None], y * root)[0]
     predicted = by_leverages(weights, (X, y, X, log_ratio), exponents)
     np.testing.assert_allclose(predicted, weights @ refitted, atol=1e-10)
+
+
+def test_a_subsample_without_a_positive_ratio_is_weighted_equally():
+    X, y = table(25, 4)
+    zero, one = ((X, y, X, np.full(25, log_ratio)) for log_ratio in (-np.inf, 0.0))
+    weights, exponents = np.array([[0, 1]]), np.array([0, 1])
+    np.testing.assert_allclose(*(by_leverages(weights, s, exponents) for s in (zero, one)))
+    np.testing.assert_allclose(*(by_folds([iwls], s, exponents, 0) for s in (zero, one)))
 
 
 def test_the_estimated_error_of_a_wide_fit_is_that_of_all_its_rows():
