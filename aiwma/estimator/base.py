@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from aiwma import names, neighbours, plugins
 from aiwma.arrays import Array
 from aiwma.candidates import LinearFit
-from aiwma.diagnostics.diagnosis import Diagnosis, diagnose
+from aiwma.diagnostics.diagnosis import SUPPLIED, Diagnosis, diagnose
 from aiwma.diagnostics.intervals import Calibration
 from aiwma.diagnostics.numbers import Diagnostics
 from aiwma.diagnostics.summary import summarise
@@ -93,7 +93,7 @@ class ShiftEstimator(BaseEstimator):  # type: ignore[misc]
             return plugins.estimate_log_ratio(ratio, X, target, np.random.default_rng(seed))
 
         if density_ratio is not None:
-            log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), "supplied"
+            log_ratio, ratio_label = validation.log_of_supplied(density_ratio, len(X)), SUPPLIED
         elif target is not None:
             log_ratio, ratio_label = estimate(X), _label(self.ratio)
         else:
