@@ -47,16 +47,21 @@ def peak_bytes(work: Callable[[], object]) -> int:
     return peak
 
 
+def fit_and_summary(model: AIWMARegressor, fit: Callable[[], object], repeats: int) -> Array:
+    """The least time of each. Only the first summary after a fit cross-validates."""
+    rounds = [[cpu_seconds(work, 1) for work in (fit, model.summary)] for _ in range(repeats)]
+    return np.asarray(np.min(rounds, axis=0))
+
+
 def wide(repeats: int) -> float:
     """The time of `fit` and `summary()` over LinearRegression's, on a wide table."""
     X, y, X_target = synthetic(*WIDE)
     model = AIWMARegressor()
     with warnings.catch_warnings(action="ignore"):  # of course such samples barely overlap
-        fit = cpu_seconds(partial(model.fit, X, y, X_target=X_target), 1)
-        summary = cpu_seconds(model.summary, 1)
+        fit, summary = fit_and_summary(model, partial(model.fit, X, y, X_target=X_target), 1)
     baseline = cpu_seconds(partial(LinearRegression().fit, X, y), repeats)
     print(f"{WIDE[0]:11,} × {WIDE[1]:,}  {fit:9.2f}  {summary:11.2f}  {baseline:20.2f}")
-    return (fit + summary) / baseline
+    return float(fit + summary) / baseline
 
 
 def main() -> None:
@@ -73,10 +78,8 @@ def main() -> None:
             X, y, X_target = synthetic(rows)
             model = AIWMARegressor()
             fit = partial(model.fit, X, y, X_target=X_target)
-            own, summary, baseline = (
-                cpu_seconds(work, args.repeats)
-                for work in (fit, model.summary, partial(LinearRegression().fit, X, y))
-            )
+            own, summary = fit_and_summary(model, fit, args.repeats)
+            baseline = cpu_seconds(partial(LinearRegression().fit, X, y), args.repeats)
             seconds.append(own)
             print(f"{rows:19,}  {own:9.2f}  {summary:11.2f}  {baseline:20.2f}")
         peak, size = peak_bytes(fit), X.nbytes + y.nbytes + X_target.nbytes
