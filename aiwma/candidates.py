@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 
 from aiwma.arrays import Array, blocks, read_only
-from aiwma.least_squares import Basis, WeightedFits, importance_weights
+from aiwma.least_squares import Basis, WeightedFits, importance_weights, is_constant, leverages
 
 GRIDS = ("fixed", "diverging")
 FOLDS = 10
@@ -121,7 +121,7 @@ class Candidates:
 
     def leverages(self, group: slice = slice(None)) -> Array:
         """The diagonal of H L_m (M, n) for a run of exponents."""
-        return np.asarray(np.einsum("pn,mpn->mn", self.samples.Ht, self.operators(group)))
+        return leverages(self.samples.Ht, self.operators(group))
 
     @cached_property
     def sigma2(self) -> Array:
@@ -133,5 +133,4 @@ class Candidates:
     @cached_property
     def coincide(self) -> Array:
         """Whether all are OLS up to rounding: the ratio is constant, or OLS fits exactly."""
-        constant = self.log_ratio.min() >= self.log_ratio.max() - 1e-12
-        return np.asarray(constant | (self.sigma2 <= self.samples.rounding**2))
+        return np.asarray(is_constant(self.log_ratio) | (self.sigma2 <= self.samples.rounding**2))

@@ -70,6 +70,16 @@ def importance_weights(log_ratio: Array, exponents: Array) -> Array:
     return np.asarray(np.exp(logs.clip(np.log(WEIGHT_FLOOR), 0, out=logs), out=logs))
 
 
+def is_constant(log_ratio: Array) -> bool:
+    """Whether every exponent gives the same weights, up to rounding."""
+    return bool(log_ratio.min() >= log_ratio.max() - 1e-12)
+
+
+def leverages(Ht: Array, L: Array) -> Array:
+    """The diagonal of H L (..., n), for operators L (..., p, n)."""
+    return np.asarray(np.einsum("pn,...pn->...n", Ht, L))
+
+
 class WeightedFits:
     """The operators L_m = (H'W_m H)⁻¹ H'W_m, from H' (..., p, n) and the weights (..., M, n).
 

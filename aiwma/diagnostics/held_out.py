@@ -10,7 +10,7 @@ import numpy as np
 from aiwma import plugins
 from aiwma.arrays import Array
 from aiwma.candidates import Samples
-from aiwma.least_squares import WeightedFits, importance_weights
+from aiwma.least_squares import WeightedFits, importance_weights, leverages
 from aiwma.problem import Problem
 
 FOLDS = 5
@@ -42,10 +42,10 @@ def by_leverages(weights: Array, sample: tuple[Array, ...], exponents: Array) ->
     for m in np.flatnonzero(weights.any(axis=0)):
         fits = WeightedFits(samples.Ht, importance_weights(_finite(log_ratio), exponents[[m]]))
         [L] = fits.operators()
-        leverages = np.einsum("pn,pn->n", samples.Ht, L)
-        if leverages.max() > MAX_LEVERAGE:
+        h = leverages(samples.Ht, L)
+        if h.max() > MAX_LEVERAGE:
             return None
-        residuals[m] = (samples.y_centred - L @ samples.y_centred @ samples.Ht) / (1 - leverages)
+        residuals[m] = (samples.y_centred - L @ samples.y_centred @ samples.Ht) / (1 - h)
     return np.asarray(y - weights @ residuals)
 
 

@@ -13,6 +13,7 @@ from aiwma.arrays import Array, blocks
 from aiwma.candidates import LinearFit, times
 from aiwma.methods.competitors import clipped_log_ratio
 from aiwma.methods.kernel import kernel_features, kernel_root
+from aiwma.methods.penalised import shrink
 from aiwma.problem import Problem, average_or_ols, vectorised
 
 CENTRES = 200
@@ -70,10 +71,7 @@ def _one_width(problem: Problem, width: float) -> tuple[Array, Array]:
         target = target + Ht @ (phi - Ht.T @ explained) / len(problem.X_target)
 
     spread, axes = np.linalg.eigh(gram)
-    variance = AMPLITUDES[:, None] * freedom / max(spread.sum(), 1e-9)  # the prior's, (A, 1)
-    inflation = 1 + variance * spread.clip(0)
-    score = times(axes.T, score)[..., None, :]
-    beta = score * variance / inflation
-    unexplained = np.vecdot(residuals, residuals)[..., None] - np.vecdot(beta, score)
-    deviance = np.log(inflation).sum(axis=1) + freedom * np.log(np.maximum(unexplained, 1e-300))
-    return np.log(PRIOR) - deviance / 2, beta @ (target @ axes).T
+    variances = AMPLITUDES * freedom / max(spread.sum(), 1e-9)
+    total = np.vecdot(residuals, residuals)
+    _, beta, log_evidence = shrink(spread, times(axes.T, score), total, freedom, variances)
+    return np.log(PRIOR) + log_evidence, beta @ (target @ axes).T

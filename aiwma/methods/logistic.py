@@ -12,7 +12,7 @@ from aiwma import simplex
 from aiwma.arrays import Array, standard_deviations, varying
 from aiwma.candidates import LinearFit
 from aiwma.errors import InputError
-from aiwma.least_squares import importance_weights
+from aiwma.least_squares import importance_weights, is_constant
 from aiwma.methods.averaging import disagreement, log_n
 from aiwma.problem import Problem, shared
 from aiwma.ratios.logistic import newton, probability
@@ -77,7 +77,7 @@ def candidates(problem: Problem) -> LogisticCandidates:
 
 
 def _averaged(problem: Problem, phi: float) -> LogisticFit:
-    if problem.log_ratio.min() >= problem.log_ratio.max() - 1e-12:  # all candidates are one
+    if is_constant(problem.log_ratio):
         return logit(problem)
     fits = candidates(problem)
     return fits.average(simplex.minimise(disagreement(fits.theta, fits.moment), phi * fits.tau))

@@ -8,6 +8,21 @@ import numpy as np
 from aiwma.arrays import Array
 
 
+def shrink(
+    kappa: Array, score: Array, total: Array, freedom: float, variances: Array
+) -> tuple[Array, Array, Array]:
+    """Ridge along the axes of F'F, whose eigenvalues are κ (p,), from F'y (..., p) and y'y (...).
+
+    Returns the gains a/(1 + aκ) (A, p), the coefficients (..., A, p), and the log marginal
+    likelihood (..., A), up to a constant, with σ² integrated out.
+    """
+    inflation = 1 + variances[:, None] * kappa.clip(0)
+    gain, score = variances[:, None] / inflation, score[..., None, :]
+    theta = gain * score
+    unexplained = np.maximum(total[..., None] - np.vecdot(theta, score), 1e-300)
+    return gain, theta, -(np.log(inflation).sum(axis=1) + freedom * np.log(unexplained)) / 2
+
+
 class RidgePath:
     """Minimise Σ v (y − α − f'β)² + |β/s|²/a for each a, by one eigendecomposition.
 
@@ -26,14 +41,9 @@ class RidgePath:
         centred = moment[np.ix_(both, both)] - self.n * np.outer(self.mean[both], self.mean[both])
         kappa, axes = np.linalg.eigh(centred[:-1, :-1] * np.outer(s, s))
         self.axes = axes * s[:, None]
-        inflation = 1 + variances[:, None] * kappa.clip(0)
-        self.gain = variances[:, None] / inflation
-        score = centred[-1, :-1] @ self.axes
-        self.theta = self.gain * score
-
-        # The log marginal likelihood (A,), up to a constant, with σ² integrated out.
-        unexplained = np.maximum(centred[-1, -1] - self.theta @ score, 1e-300)
-        self.log_evidence = -(np.log(inflation).sum(1) + (self.n - 1) * np.log(unexplained)) / 2
+        self.gain, self.theta, self.log_evidence = shrink(
+            kappa, centred[-1, :-1] @ self.axes, centred[-1, -1], self.n - 1, variances
+        )
 
     def coefficients(self) -> Array:
         """(α, β) (A, 1 + p)."""
