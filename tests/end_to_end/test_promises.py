@@ -177,7 +177,7 @@ def test_a_bad_shard_is_refused_with_a_remedy_that_works(run, damage, forgetful)
     shard, next_chunk, next_cell, _ = (run.folder / path for path in run.shards())
     content = shard.read_bytes()
     tepe = pq.read_metadata(shard).row_group(0).column(pq.read_schema(shard).names.index("tepe"))
-    at = tepe.dictionary_page_offset + 100
+    at = tepe.data_page_offset + 100
     shard.write_bytes(
         {
             "truncated": content[: len(content) // 2],
