@@ -82,7 +82,7 @@ def test_replications_and_memory_follow_the_size():
     large = study(f"kind: six_dim, zeta: 1, r2: 0.5, grids: fixed, optimality: true, {sizes}")
     families = plan.families(large, "x")
     assert [[*plan.shards_of(large, cell)][-1].stop for [cell] in families] == [1000, 40]
-    assert plan.count_jobs(large) == 3
+    assert plan.count_jobs(large | {"chunk_size": 500}) == 3
     small, big = (plan.megabytes(large, family) for family in families)
     assert small == 600
     assert 1000 < big < 2000
