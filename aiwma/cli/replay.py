@@ -26,7 +26,10 @@ def run(args: argparse.Namespace) -> None:
 
     if args.replication < 0:
         raise InputError(f"replications are numbered from 0, so {args.replication} is none")
-    header = store.read_header(args.cell)
+    path = args.cell
+    if path.suffix == ".parquet" and not path.exists():  # a name from another chunk size
+        path = max(path.parent.glob("*-*.parquet"), key=lambda p: p.stat().st_mtime, default=path)
+    header = store.read_header(path)
     if "cell" not in header:
         raise InputError(f"{args.cell} is neither a shard nor the note of a failed job")
     cell = Cell.of(header["cell"])
