@@ -57,8 +57,9 @@ def wide(repeats: int) -> float:
     """The time of `fit` and `summary()` over LinearRegression's, on a wide table."""
     X, y, X_target = synthetic(*WIDE)
     model = AIWMARegressor()
+    work = partial(model.fit, X, y, X_target=X_target)
     with warnings.catch_warnings(action="ignore"):  # of course such samples barely overlap
-        fit, summary = fit_and_summary(model, partial(model.fit, X, y, X_target=X_target), 1)
+        fit, summary = fit_and_summary(model, work, repeats)
     baseline = cpu_seconds(partial(LinearRegression().fit, X, y), repeats)
     print(f"{WIDE[0]:11,} × {WIDE[1]:,}  {fit:9.2f}  {summary:11.2f}  {baseline:20.2f}")
     return float(fit + summary) / baseline
