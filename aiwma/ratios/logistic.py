@@ -51,9 +51,10 @@ def fit_ratio(X: Array, X_target: Array, rng: np.random.Generator) -> LogisticRa
 
     prior_odds = np.log(len(target) / len(source))
     theta = np.eye(1, H.shape[1])[0] * prior_odds
-    best, most = theta, -np.inf
+    best, most, curvature = theta, -np.inf, None
     for penalty in PENALTIES:
-        theta, hessian, loss = newton(H, in_target, penalty, theta)
+        theta, hessian, loss = newton(H, in_target, penalty, theta, curvature=curvature)
+        curvature = hessian - np.diag(penalty * (np.arange(len(theta)) > 0))
         log_det = np.linalg.slogdet(hessian)[1] - (len(theta) - 1) * np.log(penalty)
         evidence = -loss - log_det / 2
         if evidence > most:
@@ -72,37 +73,43 @@ def probability(log_odds: Array) -> Array:
 
 
 def newton(
-    H: Array, label: Array, penalty: float, theta: Array, weights: Array | float = 1
+    H: Array,
+    label: Array,
+    penalty: float,
+    theta: Array,
+    weights: Array | float = 1,
+    curvature: Array | None = None,
 ) -> tuple[Array, Array, float]:
     """Minimise the weighted log loss + penalty × |slopes|²/2 by damped steps from `theta`.
 
+    `curvature` is the log loss's Hessian at `theta`, if it is known already.
     Returns the minimiser, and the Hessian and the objective there.
     """
     ridge, sign = penalty * (np.arange(H.shape[1]) > 0), np.where(label, -1.0, 1.0)
 
-    def loss(theta: Array) -> float:
+    def loss(theta: Array) -> tuple[float, Array]:
         score = H @ theta
         losses = np.log1p(np.exp(-np.abs(score))) + np.maximum(sign * score, 0)
-        return float((weights * losses).sum() + ridge @ theta**2 / 2)
+        return float((weights * losses).sum() + ridge @ theta**2 / 2), probability(score)
 
-    least = loss(theta)
+    least, p = loss(theta)
     for _ in range(MAX_STEPS):
-        p = probability(H @ theta)
-        variance = np.maximum(p * (1 - p), 1e-16)  # rows of one class leave the intercept none
-        weighted = H * np.sqrt(weights * variance)[:, None]
-        hessian = weighted.T @ weighted + np.diag(ridge)
+        if curvature is None:
+            variance = np.maximum(p * (1 - p), 1e-16)  # rows of one class leave the intercept none
+            weighted = H * np.sqrt(weights * variance)[:, None]
+            curvature = weighted.T @ weighted
+        hessian, curvature = curvature + np.diag(ridge), None
         inverse = np.linalg.inv(hessian)
         # A wide Hessian costs as much as many gradients, so it serves for several steps.
         for age in range(1 + len(theta) // 50):
-            p = probability(H @ theta) if age else p
             gradient = H.T @ (weights * (p - label)) + ridge * theta
             step = inverse @ gradient
             converged = gradient @ step < 1e-8
-            while (reached := loss(theta - step)) > least and not converged:
+            while (reached := loss(theta - step))[0] > least and not converged:
                 step /= 2
-            theta, least = theta - step, reached
+            theta, (least, p) = theta - step, reached
+            if converged and not age:
+                return theta, hessian, least
             if converged:
                 break
-        if converged and not age:
-            break
     return theta, hessian, least
