@@ -1,5 +1,6 @@
 """`aiwma study`: Snakemake on the bundled workflow, with results in the current folder."""
 
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -63,8 +64,14 @@ def _for_snakemake(arguments: Sequence[str]) -> Iterator[str]:
 
 
 def _bundled(argument: str) -> str:
-    """Our configs and profiles go by their usual names, unless the folder has its own."""
+    """Our configs and profiles go by their usual names, unless the folder has its own.
+
+    The examples are copied here, since they name each other's files and are meant to be edited.
+    """
     name = argument.removeprefix("./")
+    if name.startswith("examples/") and (_ROOT / name).is_file() and not Path("examples").exists():
+        shutil.copytree(_ROOT / "examples", "examples", ignore=lambda *_: ["__pycache__"])
+        print("note: copied the examples into examples/", file=sys.stderr)
     ours = name.startswith(("config/", "profiles/")) and (_ROOT / name).exists()
     return str(_ROOT / name) if ours and not Path(name).exists() else argument
 

@@ -57,6 +57,11 @@ def test_a_wheel_runs_both_commands_in_an_empty_folder(tmp_path):
         [aiwma, "study", "-n", "--configfile", "config/smoke.yaml", "--", "figures"]
     )
     assert "results/smoke/figures" in smoke
+    example = [aiwma, "study", "-n", "--configfile", "examples/config.yaml"]
+    assert "simulate_skewed" in run.execute(example)
+    edited = run.folder / "examples/config.yaml"
+    edited.write_text(edited.read_text().replace("study: example", "study: edited"))
+    assert "results/edited/" in run.execute(example)
 
     (run.folder / "mine.py").write_text("def first(p):\n    return p.average(p.exponents == 0)\n")
     run.design["methods"] = ["paper", "mine.py:first"]
